@@ -1,0 +1,54 @@
+"""Finds columns by name, in any letter case."""
+
+from functools import lru_cache
+from typing import Any
+
+PRICES = ("open", "high", "low", "close")
+
+# In order of preference: beside a date, a column named "time" may start afresh each day.
+TIME_NAMES = ("timestamp", "datetime", "date", "time")
+
+_MOST_NAMES_SHOWN = 12
+
+
+def fold(name: Any) -> Any:
+    return name.lower() if isinstance(name, str) else name
+
+
+def _matches(names: tuple[Any, ...], wanted: Any) -> list[int]:
+    folded = fold(wanted)
+    return [position for position, name in enumerate(names) if fold(name) == folded]
+
+
+def find(names: tuple[Any, ...], wanted: Any) -> int | None:
+    """The position of the only column with this name in any case, or None."""
+    matches = _matches(names, wanted)
+    if len(matches) > 1:
+        rivals = " and ".join(repr(names[position]) for position in matches)
+        raise ValueError(f"columns {rivals} could each be {wanted!r}: drop or rename all but one")
+    return matches[0] if matches else None
+
+
+def find_chosen(names: tuple[Any, ...], wanted: Any) -> int | None:
+    """As `find`, for a name that the caller spelt out: its exact spelling settles a tie."""
+    return names.index(wanted) if names.count(wanted) == 1 else find(names, wanted)
+
+
+def listing(names: tuple[Any, ...]) -> str:
+    shown = ", ".join(map(repr, names[:_MOST_NAMES_SHOWN])) or "none"
+    return shown + (", ..." if len(names) > _MOST_NAMES_SHOWN else "")
+
+
+@lru_cache(maxsize=64)
+def layout(
+    names: tuple[Any, ...], required: tuple[str, ...], optional: tuple[str, ...]
+) -> tuple[tuple[tuple[str, int], ...], tuple[int, ...]]:
+    """Each price with its position, and the positions of the columns that may hold the time."""
+    found = {price: find(names, price) for price in (*required, *optional)}
+    missing = [price for price in required if found[price] is None]
+    if missing:
+        raise ValueError(
+            f"bars has no {' or '.join(map(repr, missing))} column; it has {listing(names)}"
+        )
+    prices = tuple((price, position) for price, position in found.items() if position is not None)
+    return prices, tuple(position for name in TIME_NAMES for position in _matches(names, name))

@@ -1,0 +1,158 @@
+"""The Library for NumPy arrays, and for lists and all else that NumPy can read."""
+
+import datetime
+from collections.abc import Mapping
+from numbers import Number, Real
+from typing import Any
+
+import numpy as np
+
+from rangevol._tables._codes import code_type, encode_fixed_width
+from rangevol._tables._libraries import MISSING_STAMP, Array, Source, not_numbers
+from rangevol._tables._names import PRICES
+from rangevol._tables._table import Table
+
+HAS_INDEX = False
+
+CORE_DTYPES = frozenset(map(np.dtype, ("float64", "float32", "int64", "int32")))
+
+# By name, because two of them belong to pandas.
+_MISSING_TYPES = ("NoneType", "NAType", "NaTType", "MaskedConstant")
+
+
+def source(bars: Any) -> Source | None:
+    if isinstance(bars, tuple):
+        bars = _name_tuple(bars)
+    if isinstance(bars, Mapping):
+        names = tuple(name for name in bars if bars[name] is not None)
+    elif isinstance(bars, np.ndarray) and bars.dtype.names:
+        names = bars.dtype.names
+    else:
+        return None
+    return Source(names, lambda position: bars[names[position]])
+
+
+def _name_tuple(bars: tuple[Any, ...]) -> dict[str, Any]:
+    fields = getattr(bars, "_fields", ())
+    if any(field.lower() in PRICES for field in fields):
+        return dict(zip(fields, bars, strict=True))
+    if len(bars) != len(PRICES):
+        raise ValueError(
+            f"a tuple of bars must be (open, high, low, close), but this has {len(bars)} items; "
+            "put None for a price that the method does not use"
+        )
+    return dict(zip(PRICES, bars, strict=True))
+
+
+def table(columns: dict[str, Array], source: Source, prices: dict[str, Any]) -> Table:
+    return Table(columns)
+
+
+def numbers(column: Any, name: Any) -> Array:
+    if type(column) is not np.ndarray and hasattr(column, "filled"):
+        return _unmask(column, name)
+    try:
+        values = np.asarray(column)
+    except ValueError as error:
+        raise ValueError(f"{name!r} is not a rectangular array of numbers") from error
+    if values.dtype in CORE_DTYPES and values.flags.aligned:
+        return values
+    if values.dtype.kind in "fiu":
+        return values.astype(np.float64)
+    if values.dtype.kind == "O":
+        return _objects_to_floats(values, name)
+    raise not_numbers(name, "text" if values.dtype.kind in "SUT" else values.dtype)
+
+
+def _unmask(column: Any, name: Any) -> Array:
+    if not np.ma.is_masked(column):
+        return numbers(column.data, name)
+    present = ~np.ma.getmaskarray(column)
+    values = np.full(column.shape, np.nan)
+    values[present] = numbers(column.data[present], name)
+    return values
+
+
+def _objects_to_floats(values: Array, name: Any) -> Array:
+    kinds = set(map(type, values.flat))
+    missing = {kind for kind in kinds if kind.__name__ in _MISSING_TYPES}
+    for kind in kinds - missing:
+        is_decimal = issubclass(kind, Number) and kind.__name__ == "Decimal"
+        if not (is_decimal or issubclass(kind, Real)) or issubclass(kind, bool | np.timedelta64):
+            raise not_numbers(name, "text" if issubclass(kind, str | bytes) else kind.__name__)
+    if not missing:
+        return values.astype(np.float64)
+    floats = (np.nan if type(value) in missing else value for value in values.flat)
+    return np.fromiter(floats, np.float64, values.size).reshape(values.shape)
+
+
+def stamps(column: Any) -> Array | None:
+    times = np.asarray(column)
+    if times.ndim != 1:
+        return None
+    if times.dtype.kind == "M":
+        if hasattr(column, "filled"):
+            times = column.filled(np.array("NaT", times.dtype))
+        return times.astype(times.dtype.newbyteorder("="), copy=False).view(np.int64)
+    if times.dtype.kind == "O" and holds_dates(times):
+        return np.fromiter(map(_microseconds, times), np.int64, len(times))
+    return None
+
+
+def holds_dates(objects: Array) -> bool:
+    first = next((value for value in objects if not _is_missing(value)), None)
+    return isinstance(first, datetime.date)
+
+
+def _microseconds(time: Any) -> int:
+    if _is_missing(time) or not isinstance(time, datetime.date):
+        return int(MISSING_STAMP)
+    if not isinstance(time, datetime.datetime):
+        time = datetime.datetime(time.year, time.month, time.day)
+    epoch = datetime.datetime(1970, 1, 1, tzinfo=time.tzinfo and datetime.timezone.utc)
+    return int((time - epoch) // datetime.timedelta(microseconds=1))
+
+
+def _is_missing(value: Any) -> bool:
+    return type(value).__name__ in _MISSING_TYPES or bool(value != value)
+
+
+def labels(column: Any) -> Array:
+    if hasattr(column, "filled") and np.ma.is_masked(column):
+        return np.where(column.mask, np.array(None), column.data.astype(object))
+    # Left to itself, NumPy would turn a NaN in a list of text into the symbol "nan".
+    return np.asarray(column, object if isinstance(column, list | tuple) else None)
+
+
+def encode(labels: Array) -> tuple[Array, int]:
+    if labels.dtype.kind in "biuSU":
+        return encode_fixed_width(labels)
+    if labels.dtype.kind in "mM":
+        return encode_fixed_width(labels.view(np.int64), np.isnat(labels))
+    if labels.dtype.kind == "f":
+        without_negative_zero = labels.astype(np.float64) + 0.0
+        return encode_fixed_width(without_negative_zero.view(np.int64), np.isnan(labels))
+    values = labels.tolist()
+    try:
+        codes = dict.fromkeys(values, -1)
+    except TypeError as error:
+        raise TypeError(f"by= must hold labels such as text or integers: {error}") from error
+    present = [label for label in codes if not _is_missing(label)]
+    codes.update(zip(present, range(len(present)), strict=True))
+    return np.fromiter(map(codes.get, values), code_type(len(present)), len(values)), len(present)
+
+
+def differs(labels: Array, lag: int) -> Array:
+    try:
+        return np.asarray(labels[lag:] != labels[:-lag])
+    except TypeError:  # The NA of pandas is neither equal nor unequal to anything.
+        return np.ones(len(labels) - lag, bool)
+
+
+def take(labels: Array, rows: Array) -> Array:
+    return labels[rows]
+
+
+def to_list(labels: Array) -> list[Any]:
+    # `tolist` would turn times in nanoseconds into integers.
+    return list(labels) if labels.dtype.kind in "mM" else list(labels.tolist())

@@ -1,0 +1,113 @@
+"""The Library for pandas."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rangevol._tables import _numpy
+from rangevol._tables._codes import renumber
+from rangevol._tables._libraries import MISSING_STAMP, Array, Source, library_of
+from rangevol._tables._pandas_results import LongTable, WideTable
+from rangevol._tables._table import Table
+from rangevol._tables._wide import wide_source
+
+HAS_INDEX = True
+
+
+def source(bars: Any) -> Source | None:
+    if not isinstance(bars, pd.DataFrame):
+        return None
+    if bars.columns.nlevels > 1:
+        return wide_source(bars)
+    return Source(tuple(bars.columns.tolist()), partial(_column, bars), bars.index)
+
+
+def _column(frame: Any, position: int) -> Any:
+    # The public route builds a Series, which costs more than a whole estimate on a year of bars.
+    if hasattr(frame, "_get_column_array"):
+        values = frame._get_column_array(position)
+        if values.dtype.kind != "O":  # Objects stay with pandas, which hashes them faster.
+            return values
+    return frame.iloc[:, position]
+
+
+def table(columns: dict[str, Array], source: Source, prices: dict[str, Any]) -> Table:
+    labelled = [price for price in prices.values() if isinstance(price, pd.Series | pd.DataFrame)]
+    if labelled and isinstance(labelled[0], pd.DataFrame):
+        return WideTable(columns, labelled[0].index, labelled[0].columns)
+    index = labelled[0].index if labelled else source.row_labels
+    return Table(columns) if index is None else LongTable(columns, index)
+
+
+def numbers(column: Any, name: Any) -> Array:
+    dtypes = set(column.dtypes.to_numpy()) if isinstance(column, pd.DataFrame) else {column.dtype}
+    if len(dtypes) == 1 and all(isinstance(dtype, np.dtype) for dtype in dtypes):
+        values = column.to_numpy()
+    elif all(dtype.kind in "fiu" for dtype in dtypes):
+        values = column.to_numpy(dtype=np.float64, na_value=np.nan)
+    else:
+        values = np.asarray(column.astype(object))
+    return _numpy.numbers(values, name)
+
+
+def stamps(column: Any) -> Array | None:
+    if column.ndim != 1:
+        return None
+    if isinstance(column, pd.DatetimeIndex | pd.PeriodIndex):
+        return np.asarray(column.asi8)
+    if isinstance(column, pd.Series | pd.Index):
+        column = column.array
+    if isinstance(column, pd.arrays.DatetimeArray | pd.arrays.PeriodArray):
+        return np.asarray(column.asi8)
+    if isinstance(column, pd.Categorical):
+        known = stamps(column.categories)
+        return None if known is None else np.append(known, MISSING_STAMP).take(column.codes)
+    if isinstance(column.dtype, pd.ArrowDtype):
+        chunks = column.__arrow_array__()
+        return library_of(chunks).stamps(chunks)
+    if str(column.dtype) == "object" and _numpy.holds_dates(np.asarray(column)):
+        return stamps(pd.to_datetime(np.asarray(column), utc=True, errors="coerce"))
+    return None
+
+
+def labels(column: Any) -> Any:
+    if isinstance(column, pd.MultiIndex):
+        column = column.to_flat_index()
+    return column.array if isinstance(column, pd.Series | pd.Index) else column
+
+
+def encode(labels: Any) -> tuple[Array, int]:
+    if isinstance(labels, pd.Categorical):
+        return renumber(labels.codes, len(labels.categories))
+    if isinstance(labels, pd.arrays.ArrowExtensionArray):
+        chunks = labels.__arrow_array__()
+        arrow = library_of(chunks)
+        return arrow.encode(arrow.labels(chunks))
+    try:
+        codes, distinct = pd.factorize(labels)
+    except TypeError as error:
+        raise TypeError(f"by= must hold labels such as text or integers: {error}") from error
+    return codes, len(distinct)
+
+
+def differs(labels: Any, lag: int) -> Array:
+    if isinstance(labels, pd.Categorical):
+        return _numpy.differs(labels.codes, lag)
+    if isinstance(labels, pd.arrays.ArrowExtensionArray):
+        chunks = labels.__arrow_array__()
+        arrow = library_of(chunks)
+        return arrow.differs(arrow.labels(chunks), lag)
+    if isinstance(labels, pd.arrays.NumpyExtensionArray):
+        return _numpy.differs(np.asarray(labels), lag)
+    unequal = labels[lag:] != labels[:-lag]
+    return unequal if isinstance(unequal, np.ndarray) else unequal.to_numpy(bool, na_value=True)
+
+
+def take(labels: Any, rows: Array) -> Any:
+    return labels.take(rows)
+
+
+def to_list(labels: Any) -> list[Any]:
+    return list(labels.tolist())

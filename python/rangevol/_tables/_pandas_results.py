@@ -1,0 +1,118 @@
+"""Tables whose results are pandas objects."""
+
+from typing import Any
+
+import pandas as pd
+
+from rangevol._tables._libraries import Array, library_of
+from rangevol._tables._names import TIME_NAMES, find_chosen, fold, listing
+from rangevol._tables._symbols import Symbols
+from rangevol._tables._table import Table
+
+
+class IndexedTable(Table):
+    def __init__(self, columns: dict[str, Array], index: Any) -> None:
+        super().__init__(columns)
+        self.index = index
+
+    def level(self, name: Any) -> tuple[Any, Any] | None:
+        position = find_chosen(tuple(self.index.names), name)
+        return None if position is None else (self.index.names[position], self._level(position))
+
+    def time_candidates(self) -> list[Any]:
+        if self.index.nlevels == 1:
+            return [] if isinstance(self.index, pd.RangeIndex) else [self.index]
+        # Another level of dates, such as an expiry, need not be in order.
+        names = self.index.names
+        keys = self.symbols.names if self.symbols else []
+        positions = [position for position, name in enumerate(names) if name not in keys]
+        positions.sort(key=lambda position: fold(names[position]) not in TIME_NAMES)
+        return [self._level(position) for position in positions]
+
+    def _level(self, position: int) -> Any:
+        if self.index.nlevels == 1:
+            return self.index.get_level_values(0)
+        codes, values = self.index.codes[position], self.index.levels[position]
+        if values.hasnans:
+            return self.index.get_level_values(position).array
+        return pd.Categorical.from_codes(codes, values, validate=False)
+
+    def _check_index(self, column: Any, name: Any) -> None:
+        if not column.index.equals(self.index):
+            raise ValueError(f"the index of {name!r} differs from that of the other columns")
+
+
+class LongTable(IndexedTable):
+    """One series, or several under `by=`."""
+
+    def series(self, values: Array, name: str) -> Any:
+        return pd.Series(values, index=self.index, name=name, copy=False)
+
+    def frame(self, named: dict[str, Array]) -> Any:
+        return pd.DataFrame(named, index=self.index, copy=False)
+
+    def totals_frame(self, named: dict[str, Array]) -> Any:
+        if self.symbols is None:
+            return pd.Series(super().totals_frame(named))
+        return pd.DataFrame(named, index=_symbol_index(self.symbols), copy=False)
+
+    def align(self, column: Any, name: Any) -> Any:
+        if isinstance(column, pd.Series | pd.DataFrame):
+            self._check_index(column, name)
+        return column
+
+    def _totals_by_symbol(self, symbols: Symbols, values: Array, name: str) -> Any:
+        return pd.Series(values, index=_symbol_index(symbols), name=name, copy=False)
+
+
+def _symbol_index(symbols: Symbols) -> Any:
+    levels = [
+        pd.Index(library_of(labels).to_list(labels), name=name, tupleize_cols=False)
+        for name, labels in zip(symbols.names, symbols.distinct, strict=True)
+    ]
+    return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+
+
+class WideTable(IndexedTable):
+    """Time by symbol."""
+
+    def __init__(self, columns: dict[str, Array], index: Any, header: Any) -> None:
+        super().__init__(columns, index)
+        self.header = header
+
+    def series(self, values: Array, name: str) -> Any:
+        return pd.DataFrame(values, index=self.index, columns=self.header, copy=False)
+
+    def frame(self, named: dict[str, Array]) -> Any:
+        frames = {name: self.series(values, name) for name, values in named.items()}
+        return pd.concat(frames, axis=1)
+
+    def totals(self, values: Array, name: str) -> Any:
+        return pd.Series(values, index=self.header, name=name, copy=False)
+
+    def totals_frame(self, named: dict[str, Array]) -> Any:
+        return pd.DataFrame(named, index=self.header, copy=False)
+
+    def align(self, column: Any, name: Any) -> Any:
+        if isinstance(column, pd.DataFrame):
+            self._check_index(column, name)
+            if not column.columns.equals(self.header):
+                raise ValueError(f"the symbols of {name!r} differ from those of the other columns")
+        elif isinstance(column, pd.Series):
+            return self._align_series(column, name)
+        return column
+
+    def _align_series(self, column: Any, name: Any) -> Any:
+        by_time = column.index.equals(self.index)
+        by_symbol = column.index.is_unique and self.header.isin(column.index).all()
+        if by_time and not by_symbol:
+            return column.to_frame()
+        if by_symbol:
+            return column.reindex(self.header)
+        raise ValueError(
+            f"{name!r} must be indexed by the bars' times or by their symbols, "
+            f"{listing(tuple(self.header))}"
+        )
+
+    def _describe_column(self, symbol: int) -> str:
+        return str(self.header[symbol])

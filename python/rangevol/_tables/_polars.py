@@ -1,0 +1,111 @@
+"""The Library for Polars."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from rangevol._tables import _numpy
+from rangevol._tables._codes import renumber
+from rangevol._tables._libraries import MISSING_STAMP, Array, Source, library_of, not_numbers
+from rangevol._tables._symbols import Symbols
+from rangevol._tables._table import Table
+
+HAS_INDEX = False
+
+_CORE_DTYPES = (pl.Float64, pl.Float32, pl.Int64, pl.Int32)
+
+
+class PolarsTable(Table):
+    def series(self, values: Array, name: str) -> Any:
+        series = pl.Series(name, values)
+        return series.fill_nan(None) if values.dtype.kind == "f" else series
+
+    def frame(self, named: dict[str, Array]) -> Any:
+        return pl.DataFrame([self.series(values, name) for name, values in named.items()])
+
+    def totals_frame(self, named: dict[str, Array]) -> Any:
+        results = {name: self.series(values, name) for name, values in named.items()}
+        return pl.DataFrame(self.symbols.beside(results, _to_series) if self.symbols else results)
+
+    def _totals_by_symbol(self, symbols: Symbols, values: Array, name: str) -> Any:
+        return self.totals_frame({name: values})
+
+
+def _to_series(labels: Any) -> Any:
+    if isinstance(labels, pl.Series) or (isinstance(labels, np.ndarray) and labels.dtype != object):
+        return pl.Series(labels)
+    return pl.Series(library_of(labels).to_list(labels))
+
+
+def source(bars: Any) -> Source | None:
+    if isinstance(bars, pl.LazyFrame):
+        raise TypeError("bars is a Polars LazyFrame, which holds no prices yet: call .collect()")
+    return Source(tuple(bars.columns), bars.to_series) if isinstance(bars, pl.DataFrame) else None
+
+
+def table(columns: dict[str, Array], source: Source, prices: dict[str, Any]) -> Table:
+    return PolarsTable(columns)
+
+
+def numbers(column: Any, name: Any) -> Array:
+    if not isinstance(column, pl.Series):
+        if isinstance(column, pl.DataFrame):
+            raise TypeError(f"{name!r} is a Polars table: for time by symbol, pass .to_numpy()")
+        raise not_numbers(name, f"a Polars {type(column).__name__}")
+    dtype = column.dtype
+    if not (dtype.is_numeric() or dtype in (pl.Null, pl.Object)):
+        raise not_numbers(name, "text" if dtype == pl.String else dtype)
+    if dtype != pl.Object and (dtype not in _CORE_DTYPES or column.null_count()):
+        column = column.cast(pl.Float64)
+    return _numpy.numbers(column.to_numpy(), name)
+
+
+def stamps(column: Any) -> Array | None:
+    if column.dtype not in (pl.Date, pl.Datetime):
+        return None
+    integers = column.to_physical()
+    if integers.null_count():
+        integers = integers.cast(pl.Int64).fill_null(int(MISSING_STAMP))
+    elif integers.n_chunks() > 1 and integers.is_sorted():  # Spares joining the chunks.
+        return np.empty(0, np.int64)
+    return np.asarray(integers.to_numpy())
+
+
+def labels(column: Any) -> Any:
+    if not isinstance(column, pl.Series):
+        raise TypeError(f"by= takes a name or labels, not a Polars {type(column).__name__}")
+    return column
+
+
+def encode(labels: Any) -> tuple[Array, int]:
+    if labels.dtype == pl.String:
+        distinct = labels.unique(maintain_order=True).drop_nulls()
+        return _category_codes(labels.cast(pl.Enum(distinct))), len(distinct)
+    if labels.dtype in (pl.Categorical, pl.Enum):
+        codes = _category_codes(labels)
+        return renumber(codes, int(codes.max(initial=-1)) + 1)
+    if labels.null_count():
+        present = labels.is_not_null().to_numpy()
+        codes = np.full(len(labels), -1)
+        codes[present], count = encode(labels.drop_nulls())
+        return codes, count
+    return _numpy.encode(labels.to_numpy())
+
+
+def _category_codes(labels: Any) -> Array:
+    return np.asarray(labels.to_physical().cast(pl.Int32).fill_null(-1).to_numpy())
+
+
+def differs(labels: Any, lag: int) -> Array:
+    if labels.dtype == pl.Object:
+        return _numpy.differs(labels.to_numpy(), lag)
+    return np.asarray(labels[lag:].ne_missing(labels[:-lag]).to_numpy())
+
+
+def take(labels: Any, rows: Array) -> Any:
+    return labels.gather(rows)
+
+
+def to_list(labels: Any) -> list[Any]:
+    return list(labels.to_list())

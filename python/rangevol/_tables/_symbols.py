@@ -1,0 +1,64 @@
+"""Works out which symbol each row of a long table belongs to."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rangevol._tables._codes import code_type, encode_fixed_width, first_rows
+from rangevol._tables._libraries import Array, Library, library_of
+
+_SAMPLE_ROWS = 1 << 14
+_SHORTEST_MEAN_RUN = 8
+
+
+class Symbols:
+    """The groups that one or more columns of labels define."""
+
+    def __init__(self, names: list[Any], keys: list[Any]) -> None:
+        self.names = names
+        self.keys = keys
+        codes, self.count = _factorise(keys[0])
+        for key in keys[1:]:
+            inner, inner_count = _factorise(key)
+            pairs = codes.astype(np.int64) * inner_count + inner
+            codes, self.count = encode_fixed_width(pairs, (codes < 0) | (inner < 0))
+        self.codes = np.ascontiguousarray(codes, code_type(self.count))
+
+    @cached_property
+    def distinct(self) -> list[Any]:
+        """Each key's labels, one for each group."""
+        rows = first_rows(self.codes, self.count)
+        return [library_of(key).take(key, rows) for key in self.keys]
+
+    def beside(self, results: dict[str, Any], convert: Any) -> dict[str, Any]:
+        """Columns of labels, each passed through `convert`, and then the results."""
+        labels = dict(zip(map(str, self.names), map(convert, self.distinct), strict=True))
+        for name in labels.keys() & results.keys():
+            raise ValueError(f"the by= column {name!r} has the name of a result: rename it")
+        return labels | results
+
+
+def _factorise(labels: Any) -> tuple[Array, int]:
+    """Most tables hold symbols in runs or in a cycle, and comparing is cheaper than hashing."""
+    library = library_of(labels)
+    if len(labels) <= 2 * _SAMPLE_ROWS:
+        return library.encode(labels)
+
+    sample, count = library.encode(labels[:_SAMPLE_ROWS])
+    if np.count_nonzero(sample[1:] != sample[:-1]) * _SHORTEST_MEAN_RUN < _SAMPLE_ROWS:
+        return _encode_runs(library, labels)
+    if (
+        0 < count < _SAMPLE_ROWS
+        and np.array_equal(sample[count:], sample[:-count])
+        and not library.differs(labels, count).any()
+    ):
+        cycle = sample[:count].astype(code_type(count))
+        return np.tile(cycle, len(labels) // count + 1)[: len(labels)], count
+    return library.encode(labels)
+
+
+def _encode_runs(library: Library, labels: Any) -> tuple[Array, int]:
+    starts = np.concatenate(([0], np.flatnonzero(library.differs(labels, 1)) + 1))
+    codes, count = library.encode(library.take(labels, starts))
+    return np.repeat(codes.astype(code_type(count)), np.diff(starts, append=len(labels))), count
