@@ -14,7 +14,8 @@ double draw_overshoot(double rise, double variance, Random& random) {
 
 struct Tail {
   double probability = 0;
-  double density = 0;
+  double slope = 0;  // in the depth
+  double curvature = 0;
 };
 
 // For a bridge of unit variance from 0 up to `rise`, whose high is `overshoot` above that: the
@@ -22,17 +23,19 @@ struct Tail {
 // a path between two barriers, over the density of the high. The exponents are written as
 // products so that a steep bridge does not cancel them away.
 Tail depth_tail(double rise, double overshoot, double depth) {
-  constexpr double kNegligibleExponent = 36;
+  constexpr double kNegligibleExponent = 28;
   const double range = rise + overshoot + depth;
   const double mirror = rise + 2 * overshoot;
   const double leading = 2 * depth * (range + overshoot);
+  const double scale = 1 / mirror;
   Tail tail;
   // An image lies at `distance`, which grows 2 * order times as fast as the depth.
   const auto add_image = [&](double weight, double order, double distance, double exponent) {
     if (!(exponent <= leading + kNegligibleExponent)) return false;
-    const double term = weight * std::exp(-exponent) / mirror;
+    const double term = weight * std::exp(-exponent) * scale;
     tail.probability += term * distance;
-    tail.density += term * 2 * order * (distance * distance - 1);
+    tail.slope += term * 2 * order * (1 - distance * distance);
+    tail.curvature += term * 4 * order * order * distance * (distance * distance - 3);
     return true;
   };
   for (double k = 1;; ++k) {
@@ -46,7 +49,7 @@ Tail depth_tail(double rise, double overshoot, double depth) {
   }
 }
 
-// Inverts depth_tail by Newton's method on its logarithm, inside a bracket.
+// Inverts depth_tail by Halley's method on its logarithm, inside a bracket.
 double draw_depth(double rise, double overshoot, Random& random) {
   // The series is slow for a narrower range, which has a chance below 1e-20.
   constexpr double kNarrowestRange = 0.3;
@@ -57,15 +60,19 @@ double draw_depth(double rise, double overshoot, Random& random) {
   };
   double lower = std::max(0.0, kNarrowestRange - rise - overshoot);
   double upper = lower + leading_root(target + 60);
-  double depth = lower + leading_root(target + std::log1p(2 * leading_root(target) / mirror));
+  // The first image alone would give a tail of (1 + 2 depth / mirror) exp(-leading).
+  double depth = leading_root(target + std::log1p(2 * leading_root(target + 1) / mirror));
+  depth = std::max(depth, lower);
   for (int iteration = 0; iteration < 100; ++iteration) {
     const Tail tail = depth_tail(rise, overshoot, depth);
     const double excess = std::log(tail.probability) + target;
     (excess > 0 ? lower : upper) = depth;
-    const double next = depth + excess * tail.probability / tail.density;
+    const double newton = -excess * tail.probability / tail.slope;
+    const double bend = tail.curvature / tail.slope - tail.slope / tail.probability;
+    const double next = depth + newton / std::max(0.5, 1 + newton * bend / 2);
     const bool bracketed = next >= lower && next <= upper;
-    // Convergence is quadratic, so the last step leaves about the square of this.
-    if (bracketed && std::abs(next - depth) <= 1e-6 * depth) return next;
+    // Convergence is cubic: the last step leaves an error in probability below 1e-9.
+    if (bracketed && std::abs(excess) <= 5e-4 && std::abs(newton * bend) <= 2e-3) return next;
     depth = bracketed ? next : (lower + upper) / 2;
   }
   return depth;
