@@ -202,7 +202,9 @@ def test_one_series_has_python_scalars_for_totals(kind):
 def test_polars_and_arrow_do_not_import_pandas(load, tmp_path):
     rows = 40_000
     columns = {"close": [1, None] * (rows // 2), "s": ["a", "b"] * (rows // 2), "date": days(rows)}
-    pl.DataFrame(columns).write_ipc(tmp_path / "bars.arrow")
+    bars = pa.table(columns)
+    with pa.ipc.new_file(tmp_path / "bars.arrow", bars.schema) as file:
+        file.write(bars)
     script = f"""
 import sys
 from rangevol._tables import open_table
@@ -216,3 +218,11 @@ assert table.describe_row(1, 1) == "row 1 (2020-03-03, b)"
 assert "pandas" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script, tmp_path / "bars.arrow"], check=True)
+
+
+@pytest.mark.parametrize("shape", [(0,), (3,), (3, 2)])
+def test_a_number_fills_the_shape_of_the_prices(shape):
+    columns = read(prices(*shape), trades=40, tick=None).columns
+    assert "tick" not in columns
+    assert columns["trades"].flags.aligned
+    assert_array_equal(columns["trades"], np.full(shape, 40.0), strict=True)

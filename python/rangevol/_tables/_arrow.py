@@ -90,6 +90,12 @@ def table(columns: dict[str, Array], source: Source, prices: dict[str, Any]) -> 
 def numbers(column: Any, name: Any) -> Array:
     if not isinstance(column, pa.Array | pa.ChunkedArray):
         raise not_numbers(name, f"an Arrow {type(column).__name__}")
+    if column.type not in _CORE_DTYPES or column.null_count:
+        column = _to_floats(column, name)
+    return _numpy.numbers(_to_numpy(_whole(column), np.nan), name)
+
+
+def _to_floats(column: Any, name: Any) -> Any:
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
     tests = (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal, pa.types.is_null)
     if not any(test(kind) for test in tests):
@@ -97,16 +103,23 @@ def numbers(column: Any, name: Any) -> Array:
     if pa.types.is_decimal(kind):
         # Arrow's direct cast can miss the nearest float, so that a close leaves an equal high.
         column = column.cast(kind).cast(pa.string())
-    if column.type not in _CORE_DTYPES or column.null_count:
-        column = column.cast(pa.float64(), safe=False)
-    return _numpy.numbers(_to_numpy(_whole(column), np.nan), name)
+    return column.cast(pa.float64(), safe=False)
 
 
 def stamps(column: Any) -> Array | None:
     if not (pa.types.is_timestamp(column.type) or pa.types.is_date(column.type)):
         return None
+    if isinstance(column, pa.ChunkedArray) and column.num_chunks > 1 and _is_sorted(column):
+        return np.empty(0, np.int64)
     integers = _whole(column).view(pa.int32() if column.type.bit_width == 32 else pa.int64())
     return _to_numpy(integers.cast(pa.int64()) if column.null_count else integers, MISSING_STAMP)
+
+
+def _is_sorted(times: Any) -> bool:
+    """Spares joining the chunks."""
+    import pyarrow.compute as pc
+
+    return not (times.null_count or pc.any(pc.less(times[1:], times[:-1])).as_py())
 
 
 def labels(column: Any) -> Any:

@@ -144,7 +144,8 @@ def encode(labels: Array) -> tuple[Array, int]:
 
 def differs(labels: Array, lag: int) -> Array:
     try:
-        return np.asarray(labels[lag:] != labels[:-lag])
+        # Not `!=`, which NumPy 1.24 answers with a single True if any comparison fails.
+        return np.asarray(np.not_equal(labels[lag:], labels[:-lag]))
     except TypeError:  # The NA of pandas is neither equal nor unequal to anything.
         return np.ones(len(labels) - lag, bool)
 

@@ -28,9 +28,9 @@ def open_table(
 
     `by` is the name of a column or of an index level, a list of such names, or one label a row.
     """
-    if by is None and not extras:
+    if by is None:
         columns = _ready_arrays(bars, required, optional)
-        if columns is not None:
+        if columns is not None and (not extras or _add_constants(columns, extras)):
             return Table(columns)
 
     source = library_of(bars).source(bars) or _closes_alone(bars, required)
@@ -77,6 +77,19 @@ def _ready_arrays(
     return columns
 
 
+def _add_constants(columns: dict[str, Array], extras: dict[str, object]) -> bool:
+    """The short cut's extras: False unless all are plain numbers."""
+    shape = next(iter(columns.values())).shape
+    for name, given in extras.items():
+        if type(given) in (int, float):
+            # What `np.broadcast_to` gives, at a fraction of its cost.
+            buffer = np.array(given, np.float64).tobytes()
+            columns[name] = np.ndarray(shape, np.float64, buffer, 0, (0,) * len(shape))
+        elif given is not None:
+            return False
+    return True
+
+
 def _closes_alone(bars: Any, required: tuple[str, ...]) -> Source:
     if isinstance(bars, list):
         is_column = not any(hasattr(item, "__len__") for item in bars[:1])
@@ -98,18 +111,17 @@ def _dimensions(column: Any) -> int:
 
 def _read_prices(bars: object, source: Source, positions: tuple[tuple[str, int], ...]) -> Table:
     prices: dict[Any, Any] = {}
-    columns = {}
+    columns, shapes = {}, {}
     for price, position in positions:
         name = source.names[position]
         prices[name] = column = source.column(position)
-        columns[price] = library_of(column).numbers(column, name)
-
-    shapes = {name: values.shape for name, values in zip(prices, columns.values(), strict=True)}
-    for name, shape in shapes.items():
-        if not 1 <= len(shape) <= 2:
+        columns[price] = values = library_of(column).numbers(column, name)
+        shapes[name] = values.shape
+        if not 1 <= values.ndim <= 2:
             raise ValueError(
-                f"{name!r} has {len(shape)} dimensions; it must have one, or two (time by symbol)"
+                f"{name!r} has {values.ndim} dimensions; it must have one, or two (time by symbol)"
             )
+
     if len(set(shapes.values())) > 1:
         sizes = (f"{name!r} has {' by '.join(map(str, shape))}" for name, shape in shapes.items())
         raise ValueError(f"columns must be of equal length and shape, but {', '.join(sizes)}")

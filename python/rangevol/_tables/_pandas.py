@@ -21,7 +21,7 @@ def source(bars: Any) -> Source | None:
         return None
     if bars.columns.nlevels > 1:
         return wide_source(bars)
-    return Source(tuple(bars.columns.tolist()), partial(_column, bars), bars.index)
+    return Source(tuple(to_list(bars.columns.array)), partial(_column, bars), bars.index)
 
 
 def _column(frame: Any, position: int) -> Any:
@@ -85,6 +85,8 @@ def encode(labels: Any) -> tuple[Array, int]:
         chunks = labels.__arrow_array__()
         arrow = library_of(chunks)
         return arrow.encode(arrow.labels(chunks))
+    if isinstance(labels, pd.arrays.NumpyExtensionArray):
+        labels = np.asarray(labels)
     try:
         codes, distinct = pd.factorize(labels)
     except TypeError as error:
@@ -110,4 +112,6 @@ def take(labels: Any, rows: Array) -> Any:
 
 
 def to_list(labels: Any) -> list[Any]:
+    if isinstance(labels, pd.arrays.ArrowStringArray):  # Far quicker than `tolist`.
+        return list(labels.__arrow_array__().to_pylist())
     return list(labels.tolist())

@@ -18,8 +18,7 @@ _CORE_DTYPES = (pl.Float64, pl.Float32, pl.Int64, pl.Int32)
 
 class PolarsTable(Table):
     def series(self, values: Array, name: str) -> Any:
-        series = pl.Series(name, values)
-        return series.fill_nan(None) if values.dtype.kind == "f" else series
+        return pl.Series(name, values, nan_to_null=True)
 
     def frame(self, named: dict[str, Array]) -> Any:
         return pl.DataFrame([self.series(values, name) for name, values in named.items()])
@@ -54,9 +53,11 @@ def numbers(column: Any, name: Any) -> Array:
             raise TypeError(f"{name!r} is a Polars table: for time by symbol, pass .to_numpy()")
         raise not_numbers(name, f"a Polars {type(column).__name__}")
     dtype = column.dtype
+    if dtype in _CORE_DTYPES and not column.null_count():
+        return _numpy.numbers(column.to_numpy(), name)
     if not (dtype.is_numeric() or dtype in (pl.Null, pl.Object)):
         raise not_numbers(name, "text" if dtype == pl.String else dtype)
-    if dtype != pl.Object and (dtype not in _CORE_DTYPES or column.null_count()):
+    if dtype != pl.Object:
         column = column.cast(pl.Float64)
     return _numpy.numbers(column.to_numpy(), name)
 

@@ -1,5 +1,6 @@
 """Splits a pandas table with two column levels, field and symbol, into one table a field."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,12 @@ import pandas as pd
 
 from rangevol._tables._libraries import Array, Source
 from rangevol._tables._names import PRICES, fold
+
+_PRICE_SPELLINGS = frozenset(
+    "".join(letters)
+    for price in PRICES
+    for letters in product(*zip(price, price.upper(), strict=True))
+)
 
 
 def wide_source(bars: Any) -> Source:
@@ -55,7 +62,7 @@ def _used(header: Any, level: int) -> tuple[Array, Any]:
 def _field_level(levels: tuple[Any, ...]) -> int:
     # LOW and OPEN are also tickers, so a close outweighs both, and capitals lose a tie.
     def score(level: Any) -> tuple[bool, int, int]:
-        found = [name for name in level.tolist() if fold(name) in PRICES]
+        found = _PRICE_SPELLINGS.intersection(level.tolist())
         prices = set(map(fold, found))
         return "close" in prices, len(prices), sum(not name.isupper() for name in found)
 
