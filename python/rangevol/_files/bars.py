@@ -1,0 +1,123 @@
+"""From a file's cells to a pandas table of bars."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from rangevol._errors import DataError
+from rangevol._files import checks, delimited, numbers, parquet, source, times, workbook
+from rangevol._files.cells import Column, distinct, quote
+from rangevol._files.checks import Bars
+from rangevol._files.names import PRICES
+from rangevol._files.options import Options
+from rangevol._files.table import Table
+
+_RESULT = (*PRICES, "volume", "trades")
+
+
+def read(path: source.Source, options: Options, notes: list[str]) -> Any:
+    bars, symbols = _convert(_read_cells(path, options, notes), options, notes)
+    if "time" in bars:
+        bars = checks.in_order(bars, notes)
+    else:
+        notes.append("found no dates, so took the rows to be oldest first")
+    checks.refuse_mislabelled(bars)
+    if options.adjust:
+        bars = _adjusted(bars)
+    checks.note_splits(bars, symbols, notes)
+    columns = {role: np.require(bars[role], requirements="W") for role in _RESULT if role in bars}
+    index = None
+    if "time" in bars:
+        index = pd.DatetimeIndex(bars["time"].view("datetime64[us]"), name="time")
+    frame = pd.DataFrame(columns, index=index, copy=False)
+    if symbols:
+        frame["symbol"] = pd.Series(symbols).array.take(bars["symbol"])
+    return frame
+
+
+def _read_cells(path: source.Source, options: Options, notes: list[str]) -> Table:
+    data = source.load(path, options.member)
+    if data.startswith(workbook.MAGIC):
+        return workbook.read(data, options, notes)
+    if options.sheet is not None:
+        raise DataError("the sheet option is set, but this is not a workbook")
+    reader = parquet if data.startswith(parquet.MAGIC) else delimited
+    table: Table = reader.read(data, options, notes)
+    return table
+
+
+def _convert(table: Table, options: Options, notes: list[str]) -> tuple[Bars, list[str]]:
+    """Arrays by role, with each `symbol` as a place in the sorted list that comes with them."""
+    blocks = [(block, table.bars_of(block, notes)) for block in table.layout.blocks]
+    prices = [columns[role] for _, columns in blocks for role in PRICES if role in columns]
+    decimal = options.decimal
+    if decimal is None and any(column.is_text for column in prices):
+        decimal = numbers.find_decimal(prices, table.layout.other_cells(), table.separator, notes)
+    parts, labels = [], []
+    for block, columns in blocks:
+        lines = next(iter(columns.values())).lines
+        if not len(lines):
+            continue
+        part: Bars = {"line": lines}
+        for role in (*_RESULT, "adj_close"):
+            if role in columns:
+                part[role] = numbers.parse(columns[role], decimal or ".", role, notes)
+        if "date" in columns or "year" in columns:
+            part["time"] = times.parse(
+                {r: columns[r] for r in times.ROLES if r in columns}, options
+            )
+        if "series" in columns:
+            part["is_regular"] = columns["series"].trimmed().matches("^EQ$")
+        if block.symbol is not None:
+            columns["symbol"] = Column(pa.repeat(block.symbol, len(lines)), lines)
+        if "symbol" in columns:
+            texts, places = distinct(columns["symbol"].trimmed().cells)
+            part["symbol"] = places + len(labels)
+            labels += texts
+        if len(blocks) > 1:  # A wide table pads each symbol out to the others' dates.
+            part = checks.select(part, checks.has_prices(part))
+        parts.append(part)
+    bars = _joined(parts)
+    symbols = sorted(set(labels))
+    if symbols:
+        rank = {symbol: place for place, symbol in enumerate(symbols)}
+        bars["symbol"] = np.array([rank[label] for label in labels])[bars["symbol"]]
+    foreign = next((symbol for symbol in symbols if not symbol.isascii()), None)
+    if foreign and table.code_page:
+        notes.append(
+            f"took the text to be {table.code_page}: if the symbol {quote(foreign)} is wrong, set "
+            "the encoding option"
+        )
+    return bars, symbols
+
+
+def _joined(parts: list[Bars]) -> Bars:
+    if not any(checks.has_prices(part).any() for part in parts):
+        raise DataError("there are no bars: no row below the header has a price")
+    if len(parts) == 1:
+        return parts[0]
+    roles = {role for part in parts for role in part}
+    if any(role not in part for part in parts for role in roles & {"time", "is_regular"}):
+        raise DataError("some symbols have no column of dates")
+    return {
+        role: np.concatenate([part.get(role, np.full(len(part["line"]), np.nan)) for part in parts])
+        for role in roles
+    }
+
+
+def _adjusted(bars: Bars) -> Bars:
+    if "adj_close" not in bars or "close" not in bars:
+        raise DataError(
+            "the adjust option needs a close and an adjusted close: if the file has both, name "
+            "them as close and adj_close with the columns option"
+        )
+    bars = dict(bars)
+    close, adjusted = bars["close"], bars.pop("adj_close")
+    with np.errstate(all="ignore"):
+        for role in bars.keys() & set(PRICES):
+            # Dividing first keeps a high that equals the close equal to it.
+            scaled = adjusted * (bars[role] / close)
+            bars[role] = np.where(adjusted == close, bars[role], scaled)
+    return bars

@@ -1,0 +1,74 @@
+"""Cells on their way from a file to a table, and how messages point at them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+Rows = list[list[str]]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+# What spreadsheets and careless programs leave around a value.
+PADDING = " \t\r\n\"'\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff"
+
+
+@dataclass(frozen=True)
+class Column:
+    """An Arrow array of text, numbers or timestamps, with the line that each cell came from."""
+
+    cells: Any
+    lines: Integers
+
+    @property
+    def is_text(self) -> bool:
+        return bool(pa.types.is_string(self.cells.type))
+
+    def trimmed(self) -> "Column":
+        """The cells as bare text, even where written `="0001"` to keep a spreadsheet off them."""
+        text = pc.utf8_trim(self.cells.cast(pa.string()).fill_null(""), PADDING)
+        if pc.any(pc.starts_with(text, '="')).as_py():
+            text = pc.replace_substring_regex(text, '^="', "")
+        return Column(text, self.lines)
+
+    def matches(self, pattern: str) -> Mask:
+        return np.asarray(pc.match_substring_regex(self.cells, pattern), dtype=bool)
+
+    def where(self, keep: Mask) -> "Column":
+        return self if keep.all() else Column(self.cells.filter(keep), self.lines[keep])
+
+    def first(self, mask: Mask) -> str:
+        """Point at the first marked cell."""
+        row = int(mask.argmax())
+        return f"{quote(str(self.cells[row].as_py()))} on line {self.lines[row]}"
+
+
+def text_column(texts: Sequence[str]) -> Column:
+    return Column(pa.array(texts, pa.string()), np.arange(1, len(texts) + 1))
+
+
+def distinct(cells: Any) -> tuple[list[str], Integers]:
+    """The different texts in order of appearance, and each cell's place among them."""
+    texts = pc.unique(cells)
+    return texts.to_pylist(), np.asarray(pc.index_in(cells, texts), dtype=np.int64)
+
+
+def cell(row: Sequence[str], position: int) -> str:
+    return row[position] if position < len(row) else ""
+
+
+def quote(text: str) -> str:
+    return repr(text if len(text) <= 40 else text[:40] + "...")
+
+
+def listing(texts: Sequence[str], most: int = 12) -> str:
+    return ", ".join(map(quote, texts[:most])) + (", ..." if len(texts) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

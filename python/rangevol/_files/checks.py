@@ -1,0 +1,181 @@
+"""Checks on a file's bars as a whole: order, duplicates, labels and splits."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rangevol._errors import DataError
+from rangevol._files.cells import Floats, Mask, counted
+from rangevol._files.names import PRICES
+
+Bars = dict[str, NDArray[Any]]
+
+_ENOUGH_BARS = 20
+_FEWEST_BARS = 3
+_SAMPLE_BARS = 20_000
+_SPLIT_RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
+_SPLIT_TOLERANCE = 0.04
+_SMALLEST_SPLIT = 1.2
+# A gap must be this many times a symbol's usual move, or a penny stock would split every week.
+_USUAL_MOVES = 12
+
+
+def select(bars: Bars, rows: NDArray[Any] | slice) -> Bars:
+    return {role: np.ascontiguousarray(values[rows]) for role, values in bars.items()}
+
+
+def has_prices(bars: Bars) -> Mask:
+    found: Mask = ~np.logical_and.reduce([np.isnan(bars[role]) for role in PRICES if role in bars])
+    return found
+
+
+def in_order(bars: Bars, notes: list[str]) -> Bars:
+    """Sort by time and then by symbol, leaving one bar for each."""
+    time = bars["time"]
+    if (time[1:] > time[:-1]).all():
+        return bars
+    if (time[1:] < time[:-1]).all():
+        return select(bars, slice(None, None, -1))
+    keys = [bars[role] for role in ("symbol", "time") if role in bars]
+    bars = select(bars, np.lexsort(keys))
+    if not _repeats(bars).any():
+        return bars
+    bars = _prefer(bars, has_prices(bars), "empty row", notes)
+    if "is_regular" in bars:  # India's exchanges list block deals and the like beside the shares.
+        bars = _prefer(bars, bars["is_regular"], "row outside the EQ series", notes)
+    repeats = _repeats(bars)
+    rows, lines = np.flatnonzero(repeats), bars["line"]
+    for role in (*PRICES, "volume", "trades", "adj_close"):
+        if role in bars:
+            earlier, later = bars[role][rows - 1], bars[role][rows]
+            differ = (earlier != later) & ~(np.isnan(earlier) & np.isnan(later))
+            if differ.any():
+                row = rows[differ.argmax()]
+                hint = (
+                    "" if "symbol" in bars else "; the columns option can name a symbol or a time"
+                )
+                raise DataError(
+                    f"lines {lines[row - 1]} and {lines[row]} are both for {_when(bars, row)} but "
+                    f"differ in the {role} ({bars[role][row - 1]} and {bars[role][row]}){hint}"
+                )
+    if len(rows):
+        notes.append(
+            f"dropped {counted(len(rows), 'duplicate row')}, first line {lines[rows[0]]}, which "
+            f"repeats line {lines[rows[0] - 1]}"
+        )
+    return select(bars, ~repeats)
+
+
+def refuse_mislabelled(bars: Bars) -> None:
+    """Refuse bars of which most are impossible. Fewer are for the estimators to deal with."""
+    roles = [role for role in PRICES if role in bars]
+    if not {"high", "low"} <= set(roles):
+        return
+    step = len(bars["high"]) // _SAMPLE_BARS + 1
+    prices = np.array([bars[role][::step] for role in roles])
+    prices = prices[:, np.isfinite(prices).all(axis=0)]
+    prices[prices == 0] = np.nan  # Zero stands for a price that was not recorded.
+    share = _impossible_share(dict(zip(roles, prices, strict=True)))
+    if prices.shape[1] < _FEWEST_BARS or share <= 0.5:
+        return
+    problem = f"{share:.0%} of the bars have a high below the low or a price outside the range"
+    for order in itertools.permutations(roles):
+        if _impossible_share(dict(zip(order, prices, strict=True))) < 0.05:
+            raise DataError(
+                f"the columns are mislabelled: {problem}. The highs are in the column taken for "
+                f"the {roles[order.index('high')]}, and the lows in the one taken for the "
+                f"{roles[order.index('low')]}: put them right with the columns option"
+            )
+    if prices.shape[1] < _ENOUGH_BARS:
+        return
+    others = {role: values for role, values in zip(roles, prices, strict=True) if role != "close"}
+    if _impossible_share(others) < 0.05:
+        raise DataError(
+            f"{problem}, and it is the close: an adjusted close seems to be mixed with raw prices, "
+            "or the column is mislabelled; name the raw close with the columns option"
+        )
+    raise DataError(f"the columns are mislabelled: {problem}; name them with the columns option")
+
+
+def note_splits(bars: Bars, symbols: list[str], notes: list[str]) -> None:
+    """Point out gaps in a split's ratio, and gaps that the adjusted close does not have."""
+    if "close" not in bars:
+        return
+    if len(symbols) > 1:
+        kept = {role: bars[role] for role in ("open", "close", "adj_close", "time") if role in bars}
+        kept |= {"symbol": bars["symbol"], "line": bars["line"]}
+        bars = select(kept, np.argsort(bars["symbol"], kind="stable"))
+    if not (bars["close"] > 0).all():
+        bars = select(bars, bars["close"] > 0)
+    close = bars["close"]
+    start = np.where(bars["open"] > 0, bars["open"], close) if "open" in bars else close
+    with np.errstate(all="ignore"):
+        ratios = close[:-1] / start[1:]
+        rows = np.flatnonzero((ratios > _SMALLEST_SPLIT) | (ratios < 1 / _SMALLEST_SPLIT)) + 1
+        if len(symbols) > 1:
+            rows = rows[bars["symbol"][rows] == bars["symbol"][rows - 1]]
+        sizes = np.abs(np.log(ratios[rows - 1]))
+        near = np.abs(sizes[:, None] - np.log(_SPLIT_RATIOS)).min(axis=1) < _SPLIT_TOLERANCE
+        # A mistyped price also makes a gap, but the bars on either side of it agree.
+        near &= np.abs(np.log(close[np.maximum(rows - 2, 0)] / close[rows])) > sizes / 2
+        near &= (
+            np.abs(np.log(close[rows - 1] / close[np.minimum(rows + 1, len(close) - 1)]))
+            > sizes / 2
+        )
+        near[near] = sizes[near] > _USUAL_MOVES * _usual_moves(close, rows[near])
+        if "adj_close" in bars:
+            before, after = (bars["adj_close"][at] / close[at] for at in (rows - 1, rows))
+            near |= np.abs(np.log(after / before / ratios[rows - 1])) < sizes / 2
+    if near.any():
+        row = rows[near][0]
+        whose = f"{symbols[bars['symbol'][row]]!r} " if len(symbols) > 1 else ""
+        remedy = ": the adjust option applies the adjusted close" if "adj_close" in bars else ""
+        notes.append(
+            f"found {counted(int(near.sum()), 'gap')} like an unadjusted split, first where "
+            f"{whose}{close[row - 1]:g} becomes {start[row]:g} on {_when(bars, row)} "
+            f"(line {bars['line'][row]}){remedy}"
+        )
+
+
+def _usual_moves(close: Floats, rows: NDArray[Any]) -> Floats:
+    """The median size of the changes in the 20 bars before and after each row."""
+    around = np.clip(rows[:, None] + np.arange(-21, 21), 0, len(close) - 1)
+    moves = np.abs(np.diff(np.log(close[around])))
+    moves[:, 20] = 0
+    moves.sort(axis=1)
+    unchanged = (moves == 0).sum(axis=1)
+    middle = np.minimum((unchanged + moves.shape[1]) // 2, moves.shape[1] - 1)
+    usual: Floats = moves[np.arange(len(rows)), middle]
+    return usual
+
+
+def _repeats(bars: Bars) -> Mask:
+    same = [bars[role][1:] == bars[role][:-1] for role in ("symbol", "time") if role in bars]
+    return np.concatenate([[False], np.logical_and.reduce(same)])
+
+
+def _prefer(bars: Bars, preferred: Mask, others: str, notes: list[str]) -> Bars:
+    """Where a preferred bar shares its time with others, drop the others."""
+    group = np.cumsum(~_repeats(bars))
+    dropped = ~preferred & (np.bincount(group, preferred)[group] > 0)
+    if dropped.any():
+        notes.append(
+            f"dropped each {others} that shares its time with another bar ({dropped.sum():,}), "
+            f"first line {bars['line'][dropped.argmax()]}"
+        )
+    return select(bars, ~dropped)
+
+
+def _impossible_share(prices: dict[str, Floats]) -> float:
+    high, low = prices["high"], prices["low"]
+    bad = np.logical_or.reduce([(values > high) | (values < low) for values in prices.values()])
+    return float(bad.mean()) if len(bad) else 0.0
+
+
+def _when(bars: Bars, row: int) -> str:
+    if "time" not in bars:
+        return f"bar {row + 1}"
+    text = str(np.datetime64(int(bars["time"][row]), "us"))
+    return text.removesuffix(".000000").removesuffix("T00:00:00").replace("T", " ")

@@ -1,0 +1,152 @@
+"""The rows that name the columns, and what each column is called."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from rangevol._errors import DataError
+from rangevol._files import names, numbers, times
+from rangevol._files.cells import Rows, cell
+from rangevol._files.names import ADJUSTED, PRICES, Name
+from rangevol._files.options import Options
+
+_ROWS_ABOVE = 4
+_CURRENCIES = {"USD", "USDT", "EUR", "GBP", "GBX", "JPY", "CHF", "CAD", "AUD", "CNY", "HKD", "INR"}
+_CURRENCIES |= {"KRW", "SEK", "NOK", "DKK", "PLN", "RUB", "BRL", "TRY", "ZAR", "MXN", "SGD", "TWD"}
+
+
+@dataclass(frozen=True)
+class Header:
+    """The headings, the other rows about them (nearest first), and the first row of data."""
+
+    headings: list[str]
+    neighbours: Rows
+    start: int
+
+
+def score(row: list[str], options: Options) -> int:
+    """How much this row looks like the headings: 0 if it names no price."""
+    wanted = {names.key(name) for name in options.columns.values() if isinstance(name, str)}
+    if any(times.is_stamp(text) for text in row[:3]):
+        return 0
+    given = len(wanted & {names.key(text) for text in row if not text.isdigit()}) if wanted else 0
+    found = [name for name in map(names.meaning, row) if name]
+    prices = {name.role for name in found if name.role in (*PRICES, *ADJUSTED)}
+    if len(prices) < 3 and not any(
+        name.role in prices and (not name.qualifier or is_ticker(name.qualifier)) for name in found
+    ):
+        prices = set()
+    if not prices and not given:
+        return 0
+    return 2 * (len(prices) + given) + any(name.role == "date" for name in found)
+
+
+def find(rows: Rows, options: Options) -> Header | None:
+    scores = [score(row, options) for row in rows]
+    if not any(scores):
+        return None
+    at = scores.index(max(scores))
+    headings = list(rows[at])
+    priced = {
+        position
+        for position, text in enumerate(headings)
+        if names.role_of(text) in (*PRICES, *ADJUSTED, "volume")
+    }
+    start = at + 1
+    while start < len(rows) and not _holds_data(rows[start], priced - {0} or priced):
+        start += 1
+    above = [row for row in rows[max(at - _ROWS_ABOVE, 0) : at] if any(row)][::-1]
+    below = [row for row in rows[at + 1 : start] if any(row)]
+    # yfinance labels its rows of headings "Price" and "Ticker", and names the dates below them.
+    labels = {names.role_of(row[0]) for row in below + above[:1]}
+    if headings[0] == "Price" and labels & {"symbol", "date"}:
+        headings[0] = ""
+    for row in below + above[:1]:
+        for position, text in enumerate(row[: len(headings)]):
+            if not headings[position] and names.role_of(text) == "date":
+                headings[position] = text
+    return Header(headings, below + above, start)
+
+
+def meanings(header: Header) -> dict[int, Name]:
+    """What each column holds, with the symbol that another row of headings gives it."""
+    found = {
+        position: name
+        for position, text in enumerate(header.headings)
+        if (name := names.meaning(text))
+    }
+    values = {
+        position: name
+        for position, name in found.items()
+        if name.role in (*PRICES, *ADJUSTED, "volume", "trades")
+    }
+    repeated = max(Counter(n for n in values.values() if n.role in PRICES).values(), default=0) > 1
+    for row in header.neighbours:
+        is_labelled = names.role_of(row[0]) == "symbol" and sum(map(bool, row)) > 2 - (
+            len(values) == 1
+        )
+        labels = _spread(row, len(header.headings)) if repeated else row
+        texts = {position: cell(labels, position) for position in values}
+        if repeated:
+            priced = [(values[p], texts[p]) for p in values if values[p].role in PRICES]
+            if len(set(priced)) < len(priced):
+                continue
+        elif len(set(texts.values())) != 1 or not (is_labelled or is_ticker(max(texts.values()))):
+            continue
+        for position, name in values.items():
+            text = texts[position]
+            renamed = name._replace(qualifier=text) if is_labelled else names.qualified(name, text)
+            del found[position]
+            if renamed:
+                found[position] = renamed
+        break
+    return dict(sorted(found.items()))
+
+
+def is_ticker(text: str) -> bool:
+    return text not in _CURRENCIES and bool(re.fullmatch(r"\^?[A-Z0-9][A-Z0-9.=/^-]{0,19}", text))
+
+
+def align(header: Header, sample: Rows, width: int, notes: list[str]) -> Header:
+    """Supply the heading that is missing where rows have more fields than the header."""
+    headings = header.headings
+    full = [row for row in sample if len(row) == width]
+    if not any(any(row[len(headings) :]) for row in full):
+        return header
+    extra = width - len(headings)
+    while extra > 1 and not any(row[len(headings) + extra - 1] for row in full):
+        extra -= 1
+    if extra > 1:
+        raise DataError(
+            f"the header names {len(headings)} columns but the rows have {width} fields: a number "
+            "that holds the separator must be in quotes"
+        )
+    row = full[0]
+    first_role = names.role_of(headings[0])
+    clock = next((place for place, text in enumerate(row) if place and times.is_clock(text)), None)
+    if clock is not None and names.role_of(cell(headings, clock)) != "date":
+        place = clock
+    elif times.is_stamp(row[0], named=True) and first_role == "date" and not times.is_stamp(row[1]):
+        notes.append("ignored the last field of each row, which has no heading")
+        return header
+    else:
+        place = 0  # R leaves its row names without a heading.
+    return Header([*headings[:place], "", *headings[place:]], [], header.start)
+
+
+def _holds_data(row: list[str], priced: set[int]) -> bool:
+    if any(times.is_stamp(text) for place, text in enumerate(row[:8]) if place not in priced):
+        return True
+    cells = [cell(row, position) for position in priced] or row
+    # Tickers can be numbers too.
+    return any(map(numbers.is_number, cells)) and names.role_of(row[0]) not in ("symbol", "date")
+
+
+def _spread(row: list[str], width: int) -> list[str]:
+    """A heading that spans several columns is written only in the first."""
+    spread = [cell(row, position) for position in range(width)]
+    if names.role_of(spread[0]) in ("symbol", "date"):
+        spread[0] = ""
+    for position in range(1, width):
+        spread[position] = spread[position] or spread[position - 1]
+    return spread

@@ -1,0 +1,141 @@
+"""Cells from an Excel workbook."""
+
+import datetime
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from rangevol._errors import DataError
+from rangevol._extras import require
+from rangevol._files import delimited, layout, limits, numbers, source
+from rangevol._files.cells import PADDING, Column, Rows, listing, quote
+from rangevol._files.options import Options
+from rangevol._files.table import Table
+
+MAGIC = (*source.ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
+
+
+def read(data: bytes, options: Options, notes: list[str]) -> Table:
+    calamine = require("python_calamine", "files")
+    if data.startswith(source.ZIP_MAGIC):
+        _check_extent(data)
+    with _reading():
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+    tables, refusals = {}, []
+    for name in _sheet_names(book.sheet_names, options.sheet):
+        with _reading():
+            rows = _cells(book.get_sheet_by_name(name))
+        own_notes: list[str] = []
+        try:
+            tables[name] = _table(rows, options, own_notes), own_notes
+        except DataError as error:
+            refusals.append((-len(rows), f"sheet {quote(name)}: {error}"))
+        if len(tables) > 1:
+            break
+    if not tables:
+        raise DataError(min(refusals, default=(0, "the workbook has no sheets"))[1])
+    first, *others = tables
+    if others:
+        notes.append(
+            f"read sheet {quote(first)}, though {quote(others[0])} also holds prices: choose with "
+            "the sheet option"
+        )
+    notes += tables[first][1]
+    return tables[first][0]
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # A panic in the Rust reader is not an Exception.
+        raise DataError(f"the workbook is damaged or encrypted ({str(error)[:200]!r})") from None
+
+
+def _check_extent(data: bytes) -> None:
+    """The reader allocates a sheet's whole rectangle, however few cells are filled."""
+    with source.unpacking():
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        limits.check_size(sum(part.file_size for part in archive.infolist()), len(data))
+        unpacked = 0
+        for part in archive.infolist():
+            xml = source.drain(archive.open(part), len(data), unpacked)
+            unpacked += len(xml)
+            width = height = 0
+            for found in re.finditer(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)""", xml):
+                letters, digits = found.groups()
+                height = max(height, int(digits[:12]))
+                if len(letters) > 1 or width < 26:
+                    width = max(width, _column_number(letters[:8]))
+            if width * height > limits.MAX_SHEET_CELLS:
+                raise DataError(
+                    f"a sheet spans {height:,} rows by {width:,} columns, more than the limit of "
+                    f"{limits.MAX_SHEET_CELLS:,} cells"
+                )
+
+
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters.upper():
+        number = 26 * number + letter - ord("A") + 1
+    return number
+
+
+def _sheet_names(present: list[str], wanted: str | int | None) -> list[str]:
+    if wanted is None:
+        return present
+    if wanted in present:
+        return [str(wanted)]
+    if str(wanted).isdecimal() and 1 <= int(wanted) <= len(present):
+        return [present[int(wanted) - 1]]
+    raise DataError(f"the sheet option asks for {wanted!r}, but the sheets are {listing(present)}")
+
+
+def _cells(sheet: Any) -> list[list[Any]]:
+    """The sheet's values, with a merged cell's value in every row that it spans."""
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    for (top, left), (bottom, _) in getattr(sheet, "merged_cell_ranges", None) or ():
+        if top < len(rows) and left < len(rows[top]) and not isinstance(rows[top][left], float):
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = rows[top][left]
+    return rows
+
+
+def _table(rows: list[list[Any]], options: Options, notes: list[str]) -> Table:
+    if all(value == "" for row in rows for value in row[1:]):
+        # Delimited text, opened in a spreadsheet that expected another separator.
+        lines = (_text(row[0]) if row else "" for row in rows)
+        return delimited.read("\n".join(lines).encode() + b"\n", options, notes)
+    head: Rows = [
+        [_text(value).strip(PADDING) for value in row] for row in rows[: layout.HEAD_ROWS]
+    ]
+    found = layout.find(head, options, notes)
+    numbering = np.arange(found.start + 1, len(rows) + 1)
+    values = set(found.value_positions())
+    columns = {}
+    for position in found.positions():
+        spell = _exact_text if position in values else _text
+        cells = pa.array([spell(row[position]) for row in rows[found.start :]], pa.string())
+        columns[position] = Column(cells, numbering)
+    return Table(found, columns)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, datetime.datetime):
+        # A time is stored as a fraction of a day, so 09:30 may come back as 09:29:59.999997.
+        return str(np.datetime64(value, "us") + 500)[:-3].removesuffix(".000")
+    return str(value)
+
+
+def _exact_text(value: object) -> str:
+    return format(value, numbers.EXACT_FORMAT) if type(value) in (int, float) else str(value)
