@@ -1,7 +1,8 @@
 """Price files, as vendors and spreadsheets write them.
 
 Data moves one way: bytes (source), text (encoding), cells (delimited, workbook, parquet) placed
-by a layout (names, header, layout), values (numbers, dates, times), bars (bars, checks).
+by a layout (names, header, blocks, headerless, time_columns), values (numbers, times, dates,
+clocks), and last the table (bars, checks).
 """
 
 import os

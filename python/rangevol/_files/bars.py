@@ -1,5 +1,6 @@
 """From a file's cells to a pandas table of bars."""
 
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from rangevol._errors import DataError
 from rangevol._files import checks, delimited, numbers, parquet, source, times, workbook
 from rangevol._files.cells import Column, distinct, quote
 from rangevol._files.checks import Bars
-from rangevol._files.names import PRICES
+from rangevol._files.names import PRICES, TIMES
 from rangevol._files.options import Options
 from rangevol._files.table import Table
 
@@ -55,7 +56,8 @@ def _convert(table: Table, options: Options, notes: list[str]) -> tuple[Bars, li
     decimal = options.decimal
     if decimal is None and any(column.is_text for column in prices):
         decimal = numbers.find_decimal(prices, table.layout.other_cells(), table.separator, notes)
-    parts, labels = [], []
+    parts: list[Bars] = []
+    labels: list[str] = []
     for block, columns in blocks:
         lines = next(iter(columns.values())).lines
         if not len(lines):
@@ -65,9 +67,7 @@ def _convert(table: Table, options: Options, notes: list[str]) -> tuple[Bars, li
             if role in columns:
                 part[role] = numbers.parse(columns[role], decimal or ".", role, notes)
         if "date" in columns or "year" in columns:
-            part["time"] = times.parse(
-                {r: columns[r] for r in times.ROLES if r in columns}, options
-            )
+            part["time"] = times.parse({r: columns[r] for r in TIMES if r in columns}, options)
         if "series" in columns:
             part["is_regular"] = columns["series"].trimmed().matches("^EQ$")
         if block.symbol is not None:
@@ -75,7 +75,7 @@ def _convert(table: Table, options: Options, notes: list[str]) -> tuple[Bars, li
         if "symbol" in columns:
             texts, places = distinct(columns["symbol"].trimmed().cells)
             part["symbol"] = places + len(labels)
-            labels += texts
+            labels += [unicodedata.normalize("NFC", text) for text in texts]
         if len(blocks) > 1:  # A wide table pads each symbol out to the others' dates.
             part = checks.select(part, checks.has_prices(part))
         parts.append(part)

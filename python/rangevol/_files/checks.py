@@ -13,7 +13,8 @@ from rangevol._files.names import PRICES
 Bars = dict[str, NDArray[Any]]
 
 _ENOUGH_BARS = 20
-_FEWEST_BARS = 3
+_FEWEST_BARS = 5
+_STRAY_SHARE = 0.05
 _SAMPLE_BARS = 20_000
 _SPLIT_RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
 _SPLIT_TOLERANCE = 0.04
@@ -81,22 +82,24 @@ def refuse_mislabelled(bars: Bars) -> None:
     if prices.shape[1] < _FEWEST_BARS or share <= 0.5:
         return
     problem = f"{share:.0%} of the bars have a high below the low or a price outside the range"
+    others = {role: values for role, values in zip(roles, prices, strict=True) if role != "close"}
+    is_enough = prices.shape[1] >= _ENOUGH_BARS
+    if is_enough and _impossible_share(others) < _STRAY_SHARE:
+        raise DataError(
+            f"{problem}, and it is the close: an adjusted close seems to be mixed with raw prices, "
+            "or the column is mislabelled; name the raw close with the columns option"
+        )
     for order in itertools.permutations(roles):
-        if _impossible_share(dict(zip(order, prices, strict=True))) < 0.05:
+        if _impossible_share(dict(zip(order, prices, strict=True))) < _STRAY_SHARE:
             raise DataError(
                 f"the columns are mislabelled: {problem}. The highs are in the column taken for "
                 f"the {roles[order.index('high')]}, and the lows in the one taken for the "
                 f"{roles[order.index('low')]}: put them right with the columns option"
             )
-    if prices.shape[1] < _ENOUGH_BARS:
-        return
-    others = {role: values for role, values in zip(roles, prices, strict=True) if role != "close"}
-    if _impossible_share(others) < 0.05:
+    if is_enough:
         raise DataError(
-            f"{problem}, and it is the close: an adjusted close seems to be mixed with raw prices, "
-            "or the column is mislabelled; name the raw close with the columns option"
+            f"the columns are mislabelled: {problem}; name them with the columns option"
         )
-    raise DataError(f"the columns are mislabelled: {problem}; name them with the columns option")
 
 
 def note_splits(bars: Bars, symbols: list[str], notes: list[str]) -> None:
@@ -104,8 +107,7 @@ def note_splits(bars: Bars, symbols: list[str], notes: list[str]) -> None:
     if "close" not in bars:
         return
     if len(symbols) > 1:
-        kept = {role: bars[role] for role in ("open", "close", "adj_close", "time") if role in bars}
-        kept |= {"symbol": bars["symbol"], "line": bars["line"]}
+        kept = {role: bars[role] for role in bars.keys() - {"high", "low", "volume", "trades"}}
         bars = select(kept, np.argsort(bars["symbol"], kind="stable"))
     if not (bars["close"] > 0).all():
         bars = select(bars, bars["close"] > 0)
@@ -125,13 +127,15 @@ def note_splits(bars: Bars, symbols: list[str], notes: list[str]) -> None:
             > sizes / 2
         )
         near[near] = sizes[near] > _USUAL_MOVES * _usual_moves(close, rows[near])
+        remedy = ""
         if "adj_close" in bars:
             before, after = (bars["adj_close"][at] / close[at] for at in (rows - 1, rows))
-            near |= np.abs(np.log(after / before / ratios[rows - 1])) < sizes / 2
+            confirmed = np.abs(np.log(after / before / ratios[rows - 1])) < sizes / 2
+            near |= confirmed
+            remedy = ": the adjust option applies the adjusted close" if confirmed.any() else ""
     if near.any():
         row = rows[near][0]
         whose = f"{symbols[bars['symbol'][row]]!r} " if len(symbols) > 1 else ""
-        remedy = ": the adjust option applies the adjusted close" if "adj_close" in bars else ""
         notes.append(
             f"found {counted(int(near.sum()), 'gap')} like an unadjusted split, first where "
             f"{whose}{close[row - 1]:g} becomes {start[row]:g} on {_when(bars, row)} "

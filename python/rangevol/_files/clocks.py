@@ -26,7 +26,8 @@ _CLOCK = re.compile(
       | (?P<compact>\d{{4}}|\d{{6}}) (?:\.(?P<compact_fraction>\d+))? )
     (?:[-\s]*(?P<after>[ap])\.?\s?m\b\.?)? \s*
     (?P<zone>[a-z][a-z_]*(?:/[a-z_]+)*)? \s*
-    (?:(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)? \s* (?:\(.*\)|\[.*\]|[a-z]{{3,4}})?""",
+    (?:(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)? \s*
+    (?:\(.*\)|\[.*\]|[a-z]{{3,4}})?""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
 

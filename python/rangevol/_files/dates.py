@@ -24,7 +24,8 @@ _MONTH_NAMES = (
     "september septembre septiembre settembre setembro września eylül сентября сентябрь",
     "october oktober octobre octubre ottobre outubro października ekim октября октябрь",
     "november novembre noviembre novembro listopada kasım ноября ноябрь",
-    "december dezember décembre diciembre dicembre dezembro desember grudnia aralık декабря декабрь",
+    "december dezember décembre diciembre dicembre dezembro desember grudnia aralık "
+    "декабря декабрь",
 )
 _MONTHS = {
     name[:length]: month
@@ -66,7 +67,9 @@ def parse(column: Column, dayfirst: bool | None) -> Integers:
     if "ymd" in valid and len(valid) > 1:
         _place_the_year(valid)
     if valid.keys() == {"dmy", "mdy"}:
-        _place_the_day(valid, texts)
+        _place_the_day(
+            valid, [t for t, p in zip(texts, split, strict=True) if p and "mdy" in p.orders]
+        )
     days, *others = valid.values()
     for other in others:
         if (differ := days != other).any():
@@ -103,9 +106,9 @@ def _split(text: str) -> _Parts | None:
     # The last, because "mar" is also a Tuesday.
     if months := [word for word in words if word in _MONTHS]:
         return _split_named(numbers, _MONTHS[months[-1]], tokens[0] == digits[0])
-    if len(digits) == 2 and min(numbers) <= 12 < 1000 < max(numbers):
-        if set(words) <= _YEAR_AND_MONTH_WORDS:
-            return _Parts((max(numbers), min(numbers), 1), ("ymd",))
+    is_month = len(digits) == 2 and min(numbers) <= 12 and max(numbers) > 1000
+    if is_month and set(words) <= _YEAR_AND_MONTH_WORDS:
+        return _Parts((max(numbers), min(numbers), 1), ("ymd",))
     return None
 
 
@@ -205,7 +208,7 @@ def _place_the_day(readings: dict[str, Integers], texts: list[str]) -> None:
 
 
 def _refuse_half_swapped(days: Integers, split: list[_Parts | None]) -> None:
-    """A spreadsheet in another locale converts the dates that it can, wrongly, and leaves others."""
+    """A spreadsheet in another locale converts, wrongly, just the dates that it can."""
     converted = np.array([parts is not None and parts.orders == ("ymd",) for parts in split])
     if converted.all() or not converted.any() or _in_order(days):
         return

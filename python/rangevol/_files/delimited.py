@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from rangevol._errors import DataError
-from rangevol._files import encoding, layout, limits, numbers, times
+from rangevol._files import encoding, layout, limits, numbers
 from rangevol._files.cells import PADDING, Column, Rows, cell, counted, text_column
 from rangevol._files.layout import Layout
-from rangevol._files.names import PRICES
+from rangevol._files.names import PRICES, VALUES
 from rangevol._files.options import Options
 from rangevol._files.table import Table
 
@@ -143,7 +143,7 @@ class _Body:
         """With a decimal mark, convert plain numbers on the way; otherwise keep the text."""
         types = {str(position): pa.string() for position in self.layout.positions()}
         if decimal:
-            types |= {str(position): pa.float64() for position in self.layout.value_positions()}
+            types |= {str(position): pa.float64() for position in self.layout.positions(VALUES)}
         try:
             return pyarrow.csv.read_csv(
                 pa.BufferReader(pa.py_buffer(self.text).slice(self.offset)),
@@ -192,15 +192,15 @@ class _Body:
             line = self.first_line + first - 1
             if last > first and any(text.count(self.separator) >= width - 1 for text in row):
                 raise DataError(f"a quote opened on line {line} swallows the lines after it")
+            if line == last_line and len(row) < width and (self._is_bar(row) or _is_stub(row)):
+                notes.append(f"left out line {line}, the last, which is cut short")
+                continue
             if len(row) != width and self._is_bar(row):
                 if any(text.strip() for text in row[width:]):
                     raise DataError(
                         f"line {line} has {len(row)} fields where others have {width}: a value "
                         "that holds the separator must be in quotes"
                     )
-                if len(row) < width and line == last_line:
-                    notes.append(f"left out line {line}, the last, which is cut short")
-                    continue
                 if len(row) < needed:
                     short.append(line)
             elif not row or len(row) > width:
@@ -210,7 +210,11 @@ class _Body:
             notes.append(f"{counted(len(short), 'row')} lacked fields, first on line {short[0]}")
 
     def _is_bar(self, row: list[str]) -> bool:
-        positions = self.layout.blocks[0].positions
-        texts = {role: cell(row, at).strip(PADDING) for role, at in positions.items()}
+        date = cell(row, self.layout.blocks[0].positions.get("date", 0))
         has_number = any(numbers.is_number(text.strip(PADDING)) for text in row[1:])
-        return has_number and times.is_stamp(texts.get("date", "0"), named=True)
+        return has_number and any(map(str.isdigit, date))
+
+
+def _is_stub(row: list[str]) -> bool:
+    """Whether this is the beginning of a date."""
+    return bool(re.fullmatch(r"\d[-\d./: ]*", "".join(row)))

@@ -80,7 +80,10 @@ def _from_code_page(data: bytes) -> tuple[bytes, str | None]:
         )
 
     scores = {encoding: known_names(encoding) for encoding in ("utf-8", *_CODE_PAGES)}
-    best = max(scores, key=lambda encoding: (scores[encoding], encoding == _CODE_PAGES[0]))
+    damaged = head.decode(errors="replace")
+    is_mostly_utf8 = len(re.findall(r"[^\x00-\x7f]", damaged)) > 2 * damaged.count("\ufffd")
+    usual = "utf-8" if is_mostly_utf8 else _CODE_PAGES[0]
+    best = max(scores, key=lambda encoding: (scores[encoding], encoding == usual))
     # A stray byte in a remark does no harm, and one in a price or a date is reported there.
     text = data.decode(best, errors="replace")
     return text.encode(), None if scores[best] and "\ufffd" not in text else best

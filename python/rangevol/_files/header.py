@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from rangevol._errors import DataError
 from rangevol._files import names, numbers, times
 from rangevol._files.cells import Rows, cell
-from rangevol._files.names import ADJUSTED, PRICES, Name
+from rangevol._files.names import ADJUSTED, PRICES, VALUES, Name
 from rangevol._files.options import Options
 
 _ROWS_ABOVE = 4
@@ -27,18 +27,16 @@ class Header:
 def score(row: list[str], options: Options) -> int:
     """How much this row looks like the headings: 0 if it names no price."""
     wanted = {names.key(name) for name in options.columns.values() if isinstance(name, str)}
-    if any(times.is_stamp(text) for text in row[:3]):
-        return 0
     given = len(wanted & {names.key(text) for text in row if not text.isdigit()}) if wanted else 0
     found = [name for name in map(names.meaning, row) if name]
-    prices = {name.role for name in found if name.role in (*PRICES, *ADJUSTED)}
-    if len(prices) < 3 and not any(
-        name.role in prices and (not name.qualifier or is_ticker(name.qualifier)) for name in found
-    ):
-        prices = set()
-    if not prices and not given:
+    priced = [name for name in found if name.role in (*PRICES, *ADJUSTED)]
+    prices = len({name.role for name in priced})
+    # "Close_AAPL" alone is a heading, but "Price history" is a title.
+    if prices < 3 and all(name.qualifier and not is_ticker(name.qualifier) for name in priced):
+        prices = 0
+    if not (prices or given) or any(map(times.is_stamp, row[:3])):
         return 0
-    return 2 * (len(prices) + given) + any(name.role == "date" for name in found)
+    return 2 * (prices + given) + any(name.role == "date" for name in found)
 
 
 def find(rows: Rows, options: Options) -> Header | None:
@@ -47,24 +45,28 @@ def find(rows: Rows, options: Options) -> Header | None:
         return None
     at = scores.index(max(scores))
     headings = list(rows[at])
-    priced = {
-        position
-        for position, text in enumerate(headings)
-        if names.role_of(text) in (*PRICES, *ADJUSTED, "volume")
-    }
+    priced = {position for position, text in enumerate(headings) if names.role_of(text) in VALUES}
     start = at + 1
     while start < len(rows) and not _holds_data(rows[start], priced - {0} or priced):
         start += 1
     above = [row for row in rows[max(at - _ROWS_ABOVE, 0) : at] if any(row)][::-1]
     below = [row for row in rows[at + 1 : start] if any(row)]
     # yfinance labels its rows of headings "Price" and "Ticker", and names the dates below them.
-    labels = {names.role_of(row[0]) for row in below + above[:1]}
-    if headings[0] == "Price" and labels & {"symbol", "date"}:
-        headings[0] = ""
+    for position, text in enumerate(headings):
+        labels = {names.role_of(cell(row, position)) for row in below + above[:1]}
+        if text.lower() == "price" and labels & {"symbol", "date"}:
+            headings[position] = ""
     for row in below + above[:1]:
         for position, text in enumerate(row[: len(headings)]):
             if not headings[position] and names.role_of(text) == "date":
                 headings[position] = text
+    for position in range(1, len(headings)):
+        # One heading may span the symbols below it.
+        spans = (
+            below and cell(below[0], position) and names.role_of(headings[position - 1]) in VALUES
+        )
+        if spans and not headings[position]:
+            headings[position] = headings[position - 1]
     return Header(headings, below + above, start)
 
 
@@ -75,17 +77,13 @@ def meanings(header: Header) -> dict[int, Name]:
         for position, text in enumerate(header.headings)
         if (name := names.meaning(text))
     }
-    values = {
-        position: name
-        for position, name in found.items()
-        if name.role in (*PRICES, *ADJUSTED, "volume", "trades")
-    }
+    values = {position: name for position, name in found.items() if name.role in VALUES}
     repeated = max(Counter(n for n in values.values() if n.role in PRICES).values(), default=0) > 1
-    for row in header.neighbours:
-        is_labelled = names.role_of(row[0]) == "symbol" and sum(map(bool, row)) > 2 - (
-            len(values) == 1
+    spread = [_spread(row, len(header.headings)) for row in header.neighbours if repeated]
+    for row, labels in zip(header.neighbours * 2, header.neighbours + spread, strict=False):
+        is_labelled = any(
+            names.role_of(text) == "symbol" for at, text in enumerate(row) if at not in values
         )
-        labels = _spread(row, len(header.headings)) if repeated else row
         texts = {position: cell(labels, position) for position in values}
         if repeated:
             priced = [(values[p], texts[p]) for p in values if values[p].role in PRICES]
@@ -107,31 +105,34 @@ def is_ticker(text: str) -> bool:
     return text not in _CURRENCIES and bool(re.fullmatch(r"\^?[A-Z0-9][A-Z0-9.=/^-]{0,19}", text))
 
 
-def align(header: Header, sample: Rows, width: int, notes: list[str]) -> Header:
-    """Supply the heading that is missing where rows have more fields than the header."""
-    headings = header.headings
-    full = [row for row in sample if len(row) == width]
-    if not any(any(row[len(headings) :]) for row in full):
+def align(header: Header, sample: Rows, notes: list[str]) -> Header:
+    """Supply the heading that is missing where rows have one more field than the header."""
+
+    def length(row: list[str]) -> int:
+        return max((place + 1 for place, text in enumerate(row) if text), default=0)
+
+    headings, row = header.headings, sample[0]
+    fields = max(map(length, sample))
+    if fields <= length(headings):
         return header
-    extra = width - len(headings)
-    while extra > 1 and not any(row[len(headings) + extra - 1] for row in full):
-        extra -= 1
-    if extra > 1:
+    clock = next((place for place, text in enumerate(row) if place and times.is_clock(text)), None)
+    if clock is not None and names.role_of(cell(headings, clock)) in VALUES:
+        return Header([*headings[:clock], "", *headings[clock:]], [], header.start)
+    if fields <= len(headings):
+        return header
+    if fields > len(headings) + 1:
         raise DataError(
-            f"the header names {len(headings)} columns but the rows have {width} fields: a number "
+            f"the header names {len(headings)} columns but the rows have {fields} fields: a number "
             "that holds the separator must be in quotes"
         )
-    row = full[0]
-    first_role = names.role_of(headings[0])
-    clock = next((place for place, text in enumerate(row) if place and times.is_clock(text)), None)
-    if clock is not None and names.role_of(cell(headings, clock)) != "date":
-        place = clock
-    elif times.is_stamp(row[0], named=True) and first_role == "date" and not times.is_stamp(row[1]):
+    if any(
+        times.is_stamp(row[at])
+        for at, text in enumerate(headings[:3])
+        if names.role_of(text) == "date"
+    ):
         notes.append("ignored the last field of each row, which has no heading")
         return header
-    else:
-        place = 0  # R leaves its row names without a heading.
-    return Header([*headings[:place], "", *headings[place:]], [], header.start)
+    return Header(["", *headings], [], header.start)  # R leaves its row names without a heading.
 
 
 def _holds_data(row: list[str], priced: set[int]) -> bool:

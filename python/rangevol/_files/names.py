@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 PRICES = ("open", "high", "low", "close")
 ADJUSTED = tuple(f"adj_{price}" for price in PRICES)
+VALUES = (*PRICES, *ADJUSTED, "volume", "trades")
+TIMES = ("date", "time", "year", "month", "day", "hour", "minute")
+SIDES = ("mid", "bid", "ask")  # In order of preference.
 
 # Case, accents, spaces and punctuation do not count. Where a file has two names of one role, the
 # earlier wins: a close beats a last price, and a ticker beats a company's name.
@@ -55,10 +58,10 @@ _NAMES = {
     "series": "series, scty srs",
     "date": """datetime, date, trade date, trading date, trad dt, dates, date1, dt, dtyyyymmdd,
         datum, fecha, data, dato, päivä, päivämäärä, pvm, tarih, ημερομηνία, дата, 日期, 交易日期,
-        日付, 日付け, 年月日, 日時, 날짜, 일자, 일시, tanggal, ngày, timestamp, time, open time,
-        time open, start time, window start, time period start, ts event, gmt time, local time,
-        unix, unix timestamp, epoch, ts, t, zeit, uhrzeit, heure, hora, ora, tijd, czas, tid, saat,
-        время, 时间, 時間, 時刻, 交易时间, 시간""",
+        日付, 日付け, 年月日, 日時, 날짜, 일자, 일시, tanggal, ngày, open time, time open,
+        timestamp, time, start time, window start, time period start, ts event, gmt time,
+        local time, unix, unix timestamp, epoch, ts, t, zeit, uhrzeit, heure, hora, ora, tijd, czas,
+        tid, saat, время, 时间, 時間, 時刻, 交易时间, 시간""",
     "year": "year, jahr, année, año, 年",
     "month": "month, monat, mois, mes, 月",
     "day": "day, tag, jour, día, 日",
@@ -119,7 +122,7 @@ def meaning(heading: str) -> Name | None:
         return name
     if (bare := _BRACKETED.sub("", heading)) != heading and (name := _plain(bare)):
         remark = " ".join(_BRACKETED.findall(heading))
-        if is_qualifier(remark) or key(remark) in ("bid", "ask", "mid"):
+        if is_qualifier(remark) or key(remark) in SIDES:
             return qualified(name, remark)
         return name  # A unit or a time zone.
     return _adjusted(heading) or _affixed(heading)

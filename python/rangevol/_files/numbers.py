@@ -1,4 +1,5 @@
 """Numbers from text, correctly rounded, with the decimal mark settled from whole columns."""
+# ruff: noqa: RUF001
 
 import re
 import unicodedata
@@ -34,7 +35,7 @@ _EXACT = r"^-?\d\.\d{17}e[-+]\d+$"
 
 
 def is_number(text: str) -> bool:
-    return len(text) < 400 and re.match(NUMERIC, text) is not None
+    return len(text) < 400 and re.match(NUMERIC, unicodedata.normalize("NFKC", text)) is not None
 
 
 def find_decimal(
@@ -58,8 +59,8 @@ def find_decimal(
     if proofs:
         return next(iter(proofs))
     marked = [(mark, column) for mark in ".," for column in texts if _has(column, mark)]
-    if marked and (mark := _by_size(*marked[0])):
-        return mark
+    if marked and (sized := _by_size(*marked[0])):
+        return sized
     numbers = [text for text in others if is_number(text.rstrip("%KMB"))]
     shown = [mark for mark in ".," if any(re.search(_proof(mark), text) for text in numbers)]
     if len(shown) == 1:
@@ -146,7 +147,7 @@ def _parse_unusual(column: Column, decimal: str, role: str, notes: list[str]) ->
     )
     parsed = [_parse_one(text, pattern, decimal) for text in texts]
     unread = np.array([value is None for value in parsed])
-    garbled = (unread & [any(map(str.isdigit, text)) for text in texts])[places]
+    garbled = (unread & [bool(re.match(r"(?!#).*\d", text, re.DOTALL)) for text in texts])[places]
     if garbled.any() and not is_count:
         raise DataError(
             f"the {role} {column.first(garbled)} is not a number with the decimal mark {decimal!r}"

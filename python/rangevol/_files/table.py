@@ -4,15 +4,16 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from rangevol._errors import DataError
 from rangevol._files import names, numbers, times
-from rangevol._files.cells import Column, Mask, counted, distinct
-from rangevol._files.layout import Block, Layout
+from rangevol._files.blocks import Block
+from rangevol._files.cells import PADDING, Column, Mask, counted, distinct
+from rangevol._files.layout import Layout
 from rangevol._files.names import PRICES
 
+_MOST_TOTALS = 20
 _EVENT = r"(?i)dividend|split"  # Yahoo's pages list these among the bars.
 
 
@@ -37,43 +38,50 @@ class Table:
 
 def _find_bars(columns: dict[str, Column], notes: list[str]) -> Mask:
     prices = {role: columns[role] for role in PRICES if role in columns}
-    priced = np.logical_or.reduce([_numeric(column) for column in prices.values()])
-    keep: Mask = priced.copy()
+    priced: Mask = np.logical_or.reduce([_numeric(column) for column in prices.values()])
+    keep = priced.copy()
     date = columns.get("date", columns.get("year"))
     if not priced.all():
         blank = {role: column.where(~priced).trimmed() for role, column in prices.items()}
         _refuse_other_header(blank)
-        if date is not None:
+        first = next(iter(blank.values()))
+        if date is None:
+            keep[~priced] = first.matches(r"(?i)^([^\pL]+|nan?|null)$")
+        else:
             events = np.logical_or.reduce([column.matches(_EVENT) for column in blank.values()])
             keep[~priced] = _dated_like(date.where(~priced), date.where(priced)) & ~events
-        else:
-            keep[~priced] = [
-                column.matches(r"^[^\pL]+$|(?i)^(nan?|null)$") for column in blank.values()
-            ][0]
-    if date is None:
+    if date is None or not keep.any():
         return keep
     if date.is_text:
-        # Totals and averages come last.
-        for row in np.flatnonzero(keep)[::-1]:
-            text = date.cells[int(row)].as_py().strip() or ""
-            if not re.match(r"[^\W\d]|\d+[- ]?[^\W\d]{4}", text) or times.is_stamp(text):
-                break
-            keep[row] = False
-        undated = np.asarray(pc.less(pc.binary_length(date.cells), 6)) & keep
-        if undated.any():
-            undated[undated] = ~date.where(undated).matches(r"\d")
-    else:
-        undated = np.asarray(date.cells.is_null()) & keep
+        keep[_end_of_bars(date, keep) :] = False
+    undated = _undated(date) & keep
+    if (undated == keep).all():
+        raise DataError(f"{date.first(keep)} is not a date: set the date_format or columns option")
     if undated.any():
         notes.append(
             f"left out {counted(int(undated.sum()), 'row')} without a date, first on line "
             f"{date.lines[undated.argmax()]}"
         )
-    if priced.any() and not keep.any():
-        raise DataError(
-            f"{date.first(priced)} is not a date: set the date_format or columns option"
-        )
     return keep & ~undated
+
+
+def _end_of_bars(date: Column, keep: Mask) -> int:
+    """Totals and averages come last, with words in place of a date."""
+    rows = np.flatnonzero(keep)
+    usual = _shape(date.cells[int(rows[0])].as_py())
+    for row in rows[::-1][:_MOST_TOTALS]:
+        text = date.cells[int(row)].as_py()
+        if "a" not in _shape(text) or _shape(text) == usual or times.is_stamp(text.strip(PADDING)):
+            return int(row) + 1
+    return len(keep)
+
+
+def _undated(date: Column) -> Mask:
+    if not date.is_text:
+        return np.asarray(date.cells.is_null(nan_is_null=True), dtype=bool)
+    undated = np.array(pc.less(pc.binary_length(date.cells), 8), dtype=bool)
+    undated[undated] = ~date.where(undated).matches(r"\d")
+    return undated
 
 
 def _numeric(column: Column) -> Mask:
@@ -83,21 +91,21 @@ def _numeric(column: Column) -> Mask:
 
 
 def _shape(text: str) -> str:
-    return re.sub(r"\d+", "0", re.sub(r"[^\W\d]+\.?", "a", text.lstrip("-")))
+    return re.sub(r"\d+", "0", re.sub(r"[^\W\d]+\.?", "a", text.strip(PADDING + "-")))
 
 
 def _dated_like(candidates: Column, bars: Column) -> Mask:
     """A row without prices is a missing bar if its date is written as the bars' dates are."""
-    if not pa.types.is_string(candidates.cells.type):
+    if not candidates.is_text:
         return np.asarray(candidates.cells.is_valid(), dtype=bool)
     examples = Column(bars.cells[:500], bars.lines[:500]).trimmed().cells.to_pylist()
-    shapes = set(map(_shape, examples))
+    shapes = {shape for shape in map(_shape, examples) if "0" in shape}
     shortest = min(map(len, examples), default=0) - 4
     texts, places = distinct(candidates.trimmed().cells)
     dated = [
-        (_shape(text) in shapes or not shapes)
-        and (len(text) >= shortest or text == "0")
-        and times.is_stamp(text, named=True)
+        _shape(text) in shapes and (len(text) >= shortest or text == "0")
+        if shapes
+        else times.is_stamp(text, named=True)
         for text in texts
     ]
     return np.array(dated, dtype=bool)[places]

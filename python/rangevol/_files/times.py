@@ -14,8 +14,6 @@ from rangevol._files.cells import Column, Floats, Integers, distinct, quote
 from rangevol._files.clocks import DAY, HOUR, MINUTE, SECOND
 from rangevol._files.options import EPOCH_UNITS, Options
 
-ROLES = ("date", "time", "year", "month", "day", "hour", "minute")
-
 # Both Python and Arrow run these patterns.
 _CLOCK_START = (
     rf"(?:(?:{clocks.MORNING}|{clocks.AFTERNOON}) ?)?\d\d?(?::\d|[h時时시] ?\d|[- ]?[AaPp][Mm])"
@@ -27,18 +25,27 @@ _STAMP = (
 )
 _CLOCK_BEFORE_YEAR = r"^(.*?)(\d\d?:\d\d(?::\d\d)?(?: [A-Z]{2,4})?),? +((?:\S+[-/.])?\d{4})$"
 _NUMBER = r"^-?\d+(?:[.,]\d+)?(?:[eE]\+?\d+)?$"
+_GROUPED = r"^\d{1,3}(?:[,. \xa0]\d{3}){2,}$"
+# Spreadsheets and databases put a time of day on their day zero.
+_DAY_ZERO = r"^(?:1899-12-3[01]|1900-01-0[01])[ T]"
 _EXCEL_EPOCH = -25569 * DAY
-_FIRST, _LAST = (np.datetime64(year, "us").astype(np.int64) for year in ("1000", "9999"))
+_FIRST, _LAST = (int(np.datetime64(year, "us").astype(np.int64)) for year in ("1000", "9999"))
 
 
 def is_clock(text: str) -> bool:
+    text = re.sub(_DAY_ZERO, "", text)
     return bool(re.match(_CLOCK_START, text)) and clocks.parse(text) is not None
+
+
+def is_number(text: str) -> bool:
+    return bool(re.match(_NUMBER, text, re.ASCII) or re.match(_GROUPED, text, re.ASCII))
 
 
 def is_stamp(text: str, named: bool = False) -> bool:
     """Whether this could be a date. A small number is one only in a column `named` as dates."""
-    if re.match(_NUMBER, text, re.ASCII):
-        return named or (abs(float(text.replace(",", "."))) >= 1e8 or _is_compact_date(text))
+    if is_number(text):
+        text = re.sub(r"\D", "", text) if re.match(_GROUPED, text) else text.replace(",", ".")
+        return named or abs(float(text)) >= 1e8 or _is_compact_date(text)
     found = re.match(_STAMP, re.sub(_CLOCK_BEFORE_YEAR, r"\1\3 \2", text[:100]))
     return found is not None and dates.is_date(found["digits"] or found["dotted"] or found["day"])
 
@@ -78,7 +85,7 @@ def _stamps(column: Column, options: Options) -> tuple[Integers, Integers | int]
         except pa.ArrowInvalid:
             pass
     column = column.trimmed()
-    if options.date_format or re.match(_NUMBER, column.cells[0].as_py()):
+    if options.date_format or is_number(column.cells[0].as_py()):
         return _from_numbers(column, options), 0
     day, clock = _split(column)
     midnight = dates.parse(day, options.dayfirst) * DAY
@@ -148,7 +155,7 @@ def _as_clocks(column: Column) -> Column:
 
 def _clocks(column: Column, midnight: Integers) -> tuple[Integers, Integers | int]:
     texts, places = distinct(column.cells)
-    attempts = [clocks.parse(text) for text in texts]
+    attempts = [clocks.parse(re.sub(_DAY_ZERO, "", text)) for text in texts]
     parsed = [clock for clock in attempts if clock is not None]
     if len(parsed) < len(texts):
         bad = np.array([clock is None for clock in attempts])[places]
@@ -181,6 +188,10 @@ def _numbers(column: Column, whole: bool = False) -> Integers | Floats:
     try:
         return np.asarray(column.cells.cast(pa.int64()), dtype=np.int64)
     except pa.ArrowInvalid:
+        if not whole and column.matches(_GROUPED).all():
+            return _numbers(
+                Column(pc.replace_substring_regex(column.cells, r"\D", ""), column.lines)
+            )
         bad = ~column.matches(r"^\d{1,2}$" if whole else _NUMBER)
     if bad.any():
         raise DataError(f"{column.first(bad)} is not a time like the others")
@@ -204,7 +215,7 @@ def _from_numbers(column: Column, options: Options) -> Integers:
         _check_range(column, values, 0, 1e6)
         return np.rint(values * 86400.0).astype(np.int64) * SECOND + _EXCEL_EPOCH
     powers = EPOCH_UNITS.index(unit) if unit else _epoch_powers(column, values)
-    if np.ndim(powers) == 0:
+    if isinstance(powers, int):
         return _scaled(column, values, SECOND / 1000**powers)
     return np.rint(values * (SECOND / 1000.0**powers)).astype(np.int64)
 
@@ -267,11 +278,11 @@ def _epoch_powers(column: Column, values: Integers | Floats) -> Integers | int:
         seconds = values / 1000.0**powers
         if ((seconds > 6e8) & (seconds < 4e9)).all():
             return powers
-    if power < 3 and len(values) > 2 and not (values % (DAY // 1000 * 1000**power)).any():
-        return power + 1  # Whole days within a few months of 1970.
+    if power < 3 and len(values) > 2 and not (values % (60_000 * 1000**power)).any():
+        return power + 1  # Whole minutes in a finer unit, within a few months of 1970.
     if sizes.max() < 1e6 and (values % 60).any():
         raise DataError(
-            f"{column.first(sizes >= 0)} is not a date in any known form: set the date_format option"
+            f"{column.first(sizes >= 0)} is no known form of date: set the date_format option"
         )
     return power
 

@@ -15,6 +15,7 @@ from rangevol._errors import DataError
 from rangevol._extras import require
 from rangevol._files import delimited, layout, limits, numbers, source
 from rangevol._files.cells import PADDING, Column, Rows, listing, quote
+from rangevol._files.names import VALUES
 from rangevol._files.options import Options
 from rangevol._files.table import Table
 
@@ -119,7 +120,7 @@ def _table(rows: list[list[Any]], options: Options, notes: list[str]) -> Table:
     ]
     found = layout.find(head, options, notes)
     numbering = np.arange(found.start + 1, len(rows) + 1)
-    values = set(found.value_positions())
+    values = set(found.positions(VALUES))
     columns = {}
     for position in found.positions():
         spell = _exact_text if position in values else _text

@@ -1,0 +1,167 @@
+"""Which column holds what, from the headings. A wide table has a block for each symbol."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from rangevol._errors import DataError
+from rangevol._files import header, names, time_columns
+from rangevol._files.cells import Rows, cell, listing, quote
+from rangevol._files.header import Header
+from rangevol._files.names import ADJUSTED, PRICES, SIDES, Name
+from rangevol._files.options import Options
+
+
+@dataclass(frozen=True)
+class Block:
+    """One run of bars: a column's position for each role."""
+
+    positions: dict[str, int]
+    symbol: str | None = None
+
+
+def from_header(found: Header, sample: Rows, options: Options, notes: list[str]) -> list[Block]:
+    headings = found.headings
+    given = given_positions(headings, max(len(headings), len(sample[0])), options)
+    meanings = {
+        position: name
+        for position, name in header.meanings(found).items()
+        if position not in given.values() and (name.role not in given or name.role == "date")
+    }
+    groups: defaultdict[str, dict[int, Name]] = defaultdict(dict)
+    for position, name in meanings.items():
+        groups[name.qualifier][position] = name
+    shared = groups.pop("", {})
+    qualifiers = _qualifiers(groups, shared)
+    if given.keys() & set(PRICES):
+        qualifiers = qualifiers if len(qualifiers) == 1 else []
+    if not qualifiers:
+        shared = _with_base_volume(shared, meanings)
+    dating = time_columns.Finder(meanings, headings, sample)
+    blocks = []
+    for qualifier in qualifiers or [""]:
+        own = groups.get(qualifier, {})
+        roles = {name.role for name in own.values()}
+        members = {at: name for at, name in shared.items() if name.role not in roles} | own
+        positions = _usable(
+            _choose(members, headings, sample, notes) | given, headings, options, notes
+        )
+        positions = dating.find(positions) | positions
+        is_symbol = len(qualifiers) > 1 or (
+            header.is_ticker(qualifier) and qualifier.lower() not in SIDES
+        )
+        blocks.append(Block(positions, qualifier if is_symbol else None))
+    return blocks
+
+
+def given_positions(headings: list[str], width: int, options: Options) -> dict[str, int]:
+    """The positions that the columns option gives."""
+    keys = [names.key(text) for text in headings]
+    positions = {}
+    for role, wanted in options.columns.items():
+        text = str(wanted)
+        if isinstance(wanted, str) and text in headings:
+            positions[role] = headings.index(text)
+        elif text.isdecimal() and 1 <= int(text) <= width:
+            positions[role] = int(text) - 1
+        elif isinstance(wanted, str) and names.key(text) in keys:
+            positions[role] = keys.index(names.key(text))
+        else:
+            choices = listing(headings) if headings else "no header"
+            raise DataError(
+                f"the columns option asks for {wanted!r}, but the file has columns 1 to {width}, "
+                f"with {choices}"
+            )
+    return positions
+
+
+def no_prices(rows: Rows) -> DataError:
+    first = max(rows[:20], key=lambda row: sum(map(bool, row)), default=[])
+    if not any(first):
+        return DataError("the file is empty")
+    return DataError(
+        f"found no open, high, low or close among {listing(first)}: name them with the columns "
+        "option, or set the separator or encoding option"
+    )
+
+
+def _qualifiers(groups: dict[str, dict[int, Name]], shared: dict[int, Name]) -> list[str]:
+    """The symbols of a wide table, or the one side of the market to read."""
+
+    def prices(group: dict[int, Name]) -> int:
+        return len({name.role.removeprefix("adj_") for name in group.values()} & set(PRICES))
+
+    most = max(map(prices, groups.values()), default=0)
+    if prices(shared) >= min(most, 3):
+        return []
+    chosen = [text for text, group in groups.items() if prices(group) >= min(most, 2)]
+    if all(text.lower() in SIDES for text in chosen):
+        return [min(chosen, key=lambda side: SIDES.index(side.lower()))]
+    return chosen
+
+
+def _with_base_volume(shared: dict[int, Name], meanings: dict[int, Name]) -> dict[int, Name]:
+    """For want of a plain volume, take "Volume BTC" before "Volume USDT"."""
+    volumes = [position for position, name in meanings.items() if name.role == "volume"]
+    if not volumes or shared.keys() & volumes:
+        return shared
+    best = max(volumes, key=lambda position: header.is_ticker(meanings[position].qualifier))
+    return shared | {best: meanings[best]}
+
+
+def _choose(
+    members: dict[int, Name], headings: list[str], sample: Rows, notes: list[str]
+) -> dict[str, int]:
+    """The best column for each role other than the time."""
+
+    def is_blank(position: int) -> bool:
+        return not any(cell(row, position).strip("0.") for row in sample)
+
+    positions: dict[str, int] = {}
+    for position in sorted(
+        members, key=lambda at: (members[at].role == "volume" and is_blank(at), members[at].rank)
+    ):
+        name = members[position]
+        if name.role in names.TIMES or (name.role in ("symbol", "series") and is_blank(position)):
+            continue
+        first = positions.setdefault(name.role, position)
+        if name.role not in PRICES or members[first].rank != name.rank:
+            continue
+        if any(cell(row, first) != cell(row, position) for row in sample):
+            if names.key(headings[first]) == names.key(headings[position]):
+                raise DataError(
+                    f"columns {first + 1} and {position + 1} are both called "
+                    f"{quote(headings[first])} but differ: choose by number with the columns option"
+                )
+            notes.append(
+                f"read {quote(headings[first])}, not {quote(headings[position])}: the columns "
+                "option chooses otherwise"
+            )
+    return positions
+
+
+def _usable(
+    positions: dict[str, int], headings: list[str], options: Options, notes: list[str]
+) -> dict[str, int]:
+    """Adjusted prices stand in for raw ones only all together, or when asked for."""
+    adjusted = {role[4:]: positions[role] for role in ADJUSTED if role in positions}
+    rest = {role: at for role, at in positions.items() if role not in ADJUSTED}
+    if not positions.keys() & set(PRICES):
+        if len(adjusted) > 1 and not options.adjust:
+            notes.append("read the adjusted prices, as the file has no others")
+        elif not adjusted:
+            raise no_prices([headings])
+        elif not options.adjust:
+            raise DataError(
+                f"the only price is {quote(headings[max(adjusted.values())])}, which is adjusted: "
+                "set the adjust option to read it"
+            )
+        return rest | adjusted | ({"adj_close": adjusted["close"]} if "close" in adjusted else {})
+    if "close" not in adjusted:
+        return rest
+    if "close" not in positions:
+        notes.append(
+            f"left out {quote(headings[adjusted['close']])}, which does not go with unadjusted "
+            "prices: the columns option can name it as the close"
+        )
+        return rest
+    return rest | {"adj_close": adjusted["close"]}

@@ -1,0 +1,98 @@
+"""Files without a header: perhaps a symbol, the time, then open, high, low, close and volume."""
+
+import re
+
+from rangevol._files import blocks, numbers, times
+from rangevol._files.blocks import Block
+from rangevol._files.cells import Rows
+from rangevol._files.names import PRICES
+from rangevol._files.options import Options
+from rangevol._files.time_columns import mostly
+
+_WHOLE = re.compile(r"\d+([.,]0*)?")
+# Where the counts are, by how many fields follow an epoch. The first price is field 0.
+_EXCHANGE_LAYOUTS = {
+    6: {"trades": 5},  # Kraken's downloads.
+    7: {"volume": 5, "trades": 6},  # Kraken's API, with a mean price after the close.
+    10: {"trades": 7},  # Binance, without its last and unused field.
+    11: {"trades": 7},
+}
+
+
+def is_bar(row: list[str], options: Options) -> bool:
+    """Whether this is a time followed by prices."""
+    if options.columns.keys() & set(PRICES):
+        return len(row) > 1 and sum(map(numbers.is_number, row)) >= len(row) / 2
+    date = _date_position(row)
+    return date is not None and sum(map(numbers.is_number, row[date + 1 : date + 7])) >= 4
+
+
+def first_bar(rows: Rows, options: Options) -> int | None:
+    start = next((at for at, row in enumerate(rows) if is_bar(row, options)), None)
+    if start is None:
+        return None
+    date = _date_position(rows[start])
+    # The first bars may be incomplete.
+    while start and date is not None and len(rows[start - 1]) == len(rows[start]):
+        if _date_position(rows[start - 1]) != date:
+            break
+        start -= 1
+    return start
+
+
+def block(above: Rows, sample: Rows, width: int, options: Options) -> Block:
+    headings = next((row for row in above[::-1] if any(row)), [])
+    if sum(map(bool, headings)) < max(width - 1, 2) or any(map(times.is_stamp, headings[:4])):
+        headings = []
+    given = blocks.given_positions(headings, width, options)
+    if headings and not given.keys() & set(PRICES):
+        raise blocks.no_prices([headings])  # Their order is not to be guessed.
+    positions: dict[str, int] = {}
+    at = given.get("date", _date_position(sample[0]))
+    if at is not None:
+        positions["date"] = at
+        if at and mostly(sample, 0, _is_word):
+            positions["symbol"] = 0
+        if mostly(sample, at + 1, times.is_clock) or _holds_compact_clocks(sample, at + 1):
+            positions["time"] = at = at + 1
+        if mostly(sample, at + 1, _is_word) and not given.keys() & set(PRICES):
+            positions["symbol"] = at = at + 1
+    if at is None or given.keys() & set(PRICES):
+        return Block(
+            {role: at for role, at in positions.items() if at not in given.values()} | given
+        )
+    fields = max(place for row in sample for place, text in enumerate(row) if text) - at
+    offsets = dict(zip((*PRICES, "volume"), range(max(fields, 4)), strict=False))
+    counts = _EXCHANGE_LAYOUTS.get(fields, {})
+    is_exchange = fields > 7 or (at == 0 and mostly(sample, at, times.is_number))
+    if counts and is_exchange and mostly(sample, at + 1 + counts["trades"], _WHOLE.fullmatch):
+        offsets |= counts
+    return Block(positions | {role: at + 1 + offset for role, offset in offsets.items()} | given)
+
+
+def _date_position(row: list[str]) -> int | None:
+    return next((at for at, text in enumerate(row[:4]) if times.is_stamp(text)), None)
+
+
+def _is_word(text: str) -> bool:
+    return (
+        any(map(str.isalpha, text)) and not numbers.is_number(text) and text not in numbers.MISSING
+    )
+
+
+def _holds_compact_clocks(sample: Rows, position: int) -> bool:
+    """Tell 093000 from an open: it is not of the same size as the three numbers after it."""
+    rows = [row[position : position + 5] for row in sample if len(row) >= position + 5]
+    if not rows or not all(
+        re.fullmatch(r"[012]?\d[0-5]\d([0-5]\d)?|\d?\d", row[0]) for row in rows
+    ):
+        return False
+
+    def is_unlike(clock: str, price: str) -> bool:
+        whole = re.split(r"[.,]", price)[0]
+        return (
+            not whole.isdecimal()
+            or not 0.7 * float(whole) - 1 <= int(clock) <= 1.3 * float(whole) + 1
+        )
+
+    return 2 * sum(is_unlike(row[0], row[1]) for row in rows) > len(rows)

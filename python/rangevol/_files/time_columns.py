@@ -1,0 +1,95 @@
+"""Which columns hold the time. Headings suggest them, but the cells decide."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+
+from rangevol._files import times
+from rangevol._files.cells import Rows, cell
+from rangevol._files.names import VALUES, Name
+
+_ROWS_TESTED = 20
+_COLUMNS_SNIFFED = 50
+_BARE_CLOCK = re.compile(r"\d{1,6}|\d{8,9}|0[.,]\d+|\d\d?\.\d\d(\.\d\d)?")
+_HAS_CLOCK = re.compile(r"^\d{9}|(?<![-+\d:])(?!0?0:00(:00)?(?![:\d]))\d\d?:\d\d")
+
+
+def mostly(sample: Rows, position: int, test: Callable[[str], object]) -> bool:
+    """Whether most of a column's first cells, leaving out empty ones, pass the test."""
+    texts = [text for row in sample[:_ROWS_TESTED] if (text := cell(row, position))]
+    return 2 * sum(bool(test(text)) for text in texts) > len(texts)
+
+
+class Finder:
+    """Finds the time of each block of a table."""
+
+    def __init__(self, meanings: dict[int, Name], headings: list[str], sample: Rows) -> None:
+        self.meanings, self.headings, self.sample = meanings, headings, sample
+        self.named = [at for at, name in meanings.items() if name.role == "date"]
+        self.parts = {
+            name.role: at
+            for at, name in meanings.items()
+            if name.role in ("year", "month", "day", "hour", "minute")
+        }
+        self.holds_clocks = cache(lambda at: mostly(sample, at, times.is_clock))
+        self.holds_stamps = cache(lambda at: mostly(sample, at, times.is_stamp))
+
+    def find(self, positions: dict[str, int]) -> dict[str, int]:
+        """The columns of times that go with these others."""
+        named = self._nearest([at for at in self.named if at not in positions.values()], positions)
+        date = positions["date"] if "date" in positions else self._date(named, positions)
+        if date is None:
+            found = self.parts if {"year", "month", "day"} <= self.parts.keys() else {}
+        elif any(_HAS_CLOCK.search(cell(row, date)) for row in self.sample):
+            found, named = {"date": date}, []
+        else:
+            found = {"date": date}
+            named += (
+                [date + 1] if date + 1 not in self.meanings and self.holds_clocks(date + 1) else []
+            )
+            if len({cell(row, date) for row in self.sample}) < len(self.sample):
+                found |= {
+                    role: self.parts[role] for role in ("hour", "minute") if role in self.parts
+                }
+        clocks = [at for at in named if at != date and self._could_be_clock(at)]
+        if found and clocks:
+            found = {role: at for role, at in found.items() if role not in ("hour", "minute")}
+            found["time"] = clocks[0]
+        if {"T", "t"} <= set(self.headings):  # Polygon's ticker and time.
+            found["symbol"] = self.headings.index("T")
+        return found
+
+    def _nearest(self, named: list[int], positions: dict[str, int]) -> list[int]:
+        """Where headings repeat, each symbol has dates of its own, on its left."""
+        if len({self.headings[at] for at in named}) == len(named):
+            return named
+        first = min(at for role, at in positions.items() if role in VALUES)
+        return list({self.headings[at]: at for at in named if at < first}.values()) or named
+
+    def _date(self, named: list[int], positions: dict[str, int]) -> int | None:
+        named = [at for at in named if not self.holds_clocks(at)]
+        if stamps := [at for at in named if self.holds_stamps(at)]:
+            return min(stamps, key=self._coarseness)
+        if {"year", "month", "day"} <= self.parts.keys():
+            return None
+        for at in range(min(len(self.sample[0]), _COLUMNS_SNIFFED)):
+            # A large number under another heading is a turnover, unless it comes early.
+            is_number = mostly(self.sample, at, times.is_number)
+            if at not in positions.values() and self.holds_stamps(at) and (at < 2 or not is_number):
+                return at
+        return next((at for at in named if not self._counts_rows(at)), None)
+
+    def _coarseness(self, position: int) -> tuple[int, int]:
+        return -len({cell(row, position) for row in self.sample}), self.meanings[position].rank
+
+    def _could_be_clock(self, position: int) -> bool:
+        if self.holds_clocks(position):
+            return True
+        return mostly(self.sample, position, _BARE_CLOCK.fullmatch) and not (
+            self.holds_stamps(position) or self._counts_rows(position)
+        )
+
+    def _counts_rows(self, position: int) -> bool:
+        texts = [cell(row, position) for row in self.sample[:_ROWS_TESTED]]
+        counts = ([str(first + step) for step in range(len(texts))] for first in (0, 1))
+        return len(texts) > 2 and texts in counts
