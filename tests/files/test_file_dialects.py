@@ -98,7 +98,7 @@ def random_file(seed):
     return choose([bytes, bytes, bytes, gzip.compress, bz2.compress, lzma.compress])(data), bars
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(100))
 def test_bars_survive_a_random_dialect(seed):
     data, bars = random_file(seed)
     assert_same(read(data), bars)

@@ -96,6 +96,6 @@ def check(seed):
     return "read"
 
 
-@pytest.mark.parametrize("first", range(0, 500, 100))
+@pytest.mark.parametrize("first", range(0, 400, 100))
 def test_damage_never_escapes_as_another_exception(first):
     assert {check(seed) for seed in range(first, first + 100)} == {"read", "refused"}

@@ -1,4 +1,5 @@
 """Paths, pipes, archives, Parquet, workbooks, encodings and limits."""
+# ruff: noqa: RUF001
 
 import datetime
 import decimal

@@ -118,3 +118,8 @@ def test_date_format_settles_the_rest():
     assert times_of(60000, date_format="ms") == ["1970-01-01 00:01:00"]
     with pytest.raises(DataError, match=r"line 3 does not match"):
         times_of("2021-02-03", "2021/02/04", date_format="%Y-%m-%d")
+
+
+def test_a_letter_for_a_digit_is_not_skipped():
+    with pytest.raises(DataError, match="'2021-01-1O' on line 3"):
+        times_of("2021-01-09", "2021-01-1O", "2021-01-11")

@@ -219,3 +219,18 @@ def test_a_file_without_dates_keeps_its_order():
 def test_a_bad_option_is_named(option):
     with pytest.raises(ValueError, match=next(iter(option))):
         read(HEADER, **option)
+
+
+@pytest.mark.parametrize("ticker", ["ALL", "INT", "S1", "600519.SS", "BRK-B", "^GSPC"])
+def test_no_ticker_in_a_heading_is_mistaken_for_a_remark(ticker):
+    for header in (f"Date,Close_{ticker},Close_ZZ", f",Close,Close\n,{ticker},ZZ"):
+        assert set(read(header + "\n2021-01-04,1.5,2.5\n")["symbol"]) == {ticker, "ZZ"}
+
+
+def test_an_unadjusted_close_is_the_close():
+    assert list(read("Date,Adjusted Close,Unadjusted Close\n2021-01-04,1,3\n")["close"]) == [3]
+
+
+def test_a_column_of_hours_is_not_a_row_count():
+    text = "Date,Time,Close\n" + "".join(f"2021-01-04,{hour},1.5\n" for hour in range(3))
+    assert list(read(text).index.hour) == [0, 1, 2]

@@ -1,5 +1,4 @@
 """Real downloads, and invented bars in the layouts of other vendors."""
-# ruff: noqa: RUF001
 
 import warnings
 

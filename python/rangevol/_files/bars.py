@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from rangevol._errors import DataError
 from rangevol._files import checks, delimited, numbers, parquet, source, times, workbook
-from rangevol._files.cells import Column, distinct, quote
+from rangevol._files.cells import Column, distinct, quote, text_column
 from rangevol._files.checks import Bars
 from rangevol._files.names import PRICES, TIMES
 from rangevol._files.options import Options
@@ -73,7 +73,8 @@ def _convert(table: Table, options: Options, notes: list[str]) -> tuple[Bars, li
         if block.symbol is not None:
             columns["symbol"] = Column(pa.repeat(block.symbol, len(lines)), lines)
         if "symbol" in columns:
-            texts, places = distinct(columns["symbol"].trimmed().cells)
+            texts, places = distinct(columns["symbol"].cells.cast(pa.string()).fill_null(""))
+            texts = text_column(texts).trimmed().cells.to_pylist()
             part["symbol"] = places + len(labels)
             labels += [unicodedata.normalize("NFC", text) for text in texts]
         if len(blocks) > 1:  # A wide table pads each symbol out to the others' dates.
@@ -82,8 +83,9 @@ def _convert(table: Table, options: Options, notes: list[str]) -> tuple[Bars, li
     bars = _joined(parts)
     symbols = sorted(set(labels))
     if symbols:
+        narrow = np.min_scalar_type(len(symbols))  # NumPy sorts short integers by radix.
         rank = {symbol: place for place, symbol in enumerate(symbols)}
-        bars["symbol"] = np.array([rank[label] for label in labels])[bars["symbol"]]
+        bars["symbol"] = np.array([rank[label] for label in labels], narrow)[bars["symbol"]]
     foreign = next((symbol for symbol in symbols if not symbol.isascii()), None)
     if foreign and table.code_page:
         notes.append(

@@ -54,8 +54,9 @@ def text_column(texts: Sequence[str]) -> Column:
 
 def distinct(cells: Any) -> tuple[list[str], Integers]:
     """The different texts in order of appearance, and each cell's place among them."""
-    texts = pc.unique(cells)
-    return texts.to_pylist(), np.asarray(pc.index_in(cells, texts), dtype=np.int64)
+    coded = pc.dictionary_encode(cells)
+    coded = coded.combine_chunks() if isinstance(coded, pa.ChunkedArray) else coded
+    return coded.dictionary.to_pylist(), np.asarray(coded.indices, dtype=np.int64)
 
 
 def cell(row: Sequence[str], position: int) -> str:

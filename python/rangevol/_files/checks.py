@@ -16,7 +16,7 @@ _ENOUGH_BARS = 20
 _FEWEST_BARS = 5
 _STRAY_SHARE = 0.05
 _SAMPLE_BARS = 20_000
-_SPLIT_RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
+_SPLIT_RATIOS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100)
 _SPLIT_TOLERANCE = 0.04
 _SMALLEST_SPLIT = 1.2
 # A gap must be this many times a symbol's usual move, or a penny stock would split every week.
@@ -106,41 +106,44 @@ def note_splits(bars: Bars, symbols: list[str], notes: list[str]) -> None:
     """Point out gaps in a split's ratio, and gaps that the adjusted close does not have."""
     if "close" not in bars:
         return
-    if len(symbols) > 1:
-        kept = {role: bars[role] for role in bars.keys() - {"high", "low", "volume", "trades"}}
-        bars = select(kept, np.argsort(bars["symbol"], kind="stable"))
-    if not (bars["close"] > 0).all():
-        bars = select(bars, bars["close"] > 0)
     close = bars["close"]
     start = np.where(bars["open"] > 0, bars["open"], close) if "open" in bars else close
+    order = np.argsort(bars["symbol"], kind="stable") if symbols else np.arange(len(close))
+    if symbols or not (close > 0).all():
+        order = order[(close > 0)[order]]
+        close, start = close[order], start[order]
     with np.errstate(all="ignore"):
         ratios = close[:-1] / start[1:]
         rows = np.flatnonzero((ratios > _SMALLEST_SPLIT) | (ratios < 1 / _SMALLEST_SPLIT)) + 1
-        if len(symbols) > 1:
-            rows = rows[bars["symbol"][rows] == bars["symbol"][rows - 1]]
-        sizes = np.abs(np.log(ratios[rows - 1]))
-        near = np.abs(sizes[:, None] - np.log(_SPLIT_RATIOS)).min(axis=1) < _SPLIT_TOLERANCE
-        # A mistyped price also makes a gap, but the bars on either side of it agree.
-        near &= np.abs(np.log(close[np.maximum(rows - 2, 0)] / close[rows])) > sizes / 2
-        near &= (
-            np.abs(np.log(close[rows - 1] / close[np.minimum(rows + 1, len(close) - 1)]))
-            > sizes / 2
-        )
-        near[near] = sizes[near] > _USUAL_MOVES * _usual_moves(close, rows[near])
-        remedy = ""
+        if symbols:
+            rows = rows[bars["symbol"][order[rows]] == bars["symbol"][order[rows - 1]]]
+        gaps = np.log(ratios[rows - 1])
+        confirmed = np.zeros(len(rows), dtype=bool)
         if "adj_close" in bars:
-            before, after = (bars["adj_close"][at] / close[at] for at in (rows - 1, rows))
-            confirmed = np.abs(np.log(after / before / ratios[rows - 1])) < sizes / 2
-            near |= confirmed
-            remedy = ": the adjust option applies the adjusted close" if confirmed.any() else ""
-    if near.any():
-        row = rows[near][0]
+            before, after = (bars["adj_close"][order[at]] / close[at] for at in (rows - 1, rows))
+            confirmed = np.abs(np.log(after / before) - gaps) < np.abs(gaps) / 2
+        splits = rows[confirmed | _look_like_splits(close, rows, np.abs(gaps))]
+    if len(splits):
+        at, row = splits[0], order[splits[0]]
         whose = f"{symbols[bars['symbol'][row]]!r} " if len(symbols) > 1 else ""
+        remedy = ": the adjust option applies the adjusted close" if confirmed.any() else ""
         notes.append(
-            f"found {counted(int(near.sum()), 'gap')} like an unadjusted split, first where "
-            f"{whose}{close[row - 1]:g} becomes {start[row]:g} on {_when(bars, row)} "
+            f"found {counted(len(splits), 'gap')} like an unadjusted split, first where "
+            f"{whose}{close[at - 1]:g} becomes {start[at]:g} on {_when(bars, row)} "
             f"(line {bars['line'][row]}){remedy}"
         )
+
+
+def _look_like_splits(close: Floats, rows: NDArray[Any], sizes: Floats) -> Mask:
+    alike = np.zeros(len(rows), dtype=bool)
+    for ratio in _SPLIT_RATIOS:
+        alike |= np.abs(sizes - np.log(ratio)) < _SPLIT_TOLERANCE
+    # A mistyped price also makes a gap, but the bars on either side of it agree.
+    for before, after in ((rows - 2, rows), (rows - 1, rows + 1)):
+        change = close.take(after, mode="clip") / close.take(before, mode="clip")
+        alike &= np.abs(np.log(change)) > sizes / 2
+    alike[alike] = sizes[alike] > _USUAL_MOVES * _usual_moves(close, rows[alike])
+    return alike
 
 
 def _usual_moves(close: Floats, rows: NDArray[Any]) -> Floats:

@@ -3,6 +3,12 @@
 import re
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from rangevol._errors import DataError
+from rangevol._files.cells import Column, Integers, distinct, quote
 from rangevol._files.names import fold
 
 SECOND = 1_000_000
@@ -10,8 +16,11 @@ MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 
-MORNING = "上午|午前|오전"
-AFTERNOON = "下午|午後|오후"
+_MORNING = "上午|午前|오전"
+_AFTERNOON = "下午|午後|오후"
+START = rf"(?:(?:{_MORNING}|{_AFTERNOON}) ?)?\d\d?(?::\d|[h時时시] ?\d|[- ]?[AaPp][Mm])"
+# Spreadsheets and databases put a time of day on their day zero.
+_DAY_ZERO = r"^(?:1899-12-3[01]|1900-01-0[01])[ T]"
 
 # Hours east of Greenwich. CST, IST and BST each mean several things, but a file's CST beside CDT
 # is Chicago's and its BST is London's.
@@ -20,7 +29,7 @@ _ZONES |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pd
 _ZONES |= {"hkt": 8, "sgt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11}
 
 _CLOCK = re.compile(
-    rf"""(?P<before>{MORNING}|{AFTERNOON})?\s*
+    rf"""(?P<before>{_MORNING}|{_AFTERNOON})?\s*
     (?: (?P<hour>\d\d?) (?:[:.h時时시]\s?(?P<minute>\d\d?) (?:[:.分분]\s?(?P<second>\d\d?)
             (?:[.,:](?P<fraction>\d+))? )? [分분秒초]? | (?=[-\s]?[ap]m))
       | (?P<compact>\d{{4}}|\d{{6}}) (?:\.(?P<compact_fraction>\d+))? )
@@ -32,7 +41,7 @@ _CLOCK = re.compile(
 )
 
 
-class Clock(NamedTuple):
+class _Clock(NamedTuple):
     """Microseconds since midnight, and the offset from UTC or else the zone's name."""
 
     time: int
@@ -40,9 +49,64 @@ class Clock(NamedTuple):
     zone: str = ""
 
 
-def parse(text: str) -> Clock | None:
+def is_clock(text: str) -> bool:
+    text = re.sub(_DAY_ZERO, "", text)
+    return bool(re.match(START, text)) and _parse_one(text) is not None
+
+
+def spell_out(column: Column) -> Column:
+    """Spell out a column of times such as 93000, 930 or a spreadsheet's 0.395833."""
+    texts, places = distinct(column.cells)
+    if all(text.isascii() and text.isdigit() for text in texts):
+        longest = max(map(len, texts))
+        width = next((width for width in (2, 4, 6, 9) if longest <= width), longest)
+        padded = (text.zfill(width).ljust(6, "0") for text in texts)
+        texts = [f"{text[:6]}.{text[6:]}0" for text in padded]
+    elif all(re.fullmatch(r"0([.,]\d+)?", text, re.ASCII) for text in texts) and any(
+        len(text) > 4 for text in texts
+    ):
+        seconds = (round(float(text.replace(",", ".")) * 86400) for text in texts)
+        texts = [f"{second // 3600}:{second // 60 % 60}:{second % 60}" for second in seconds]
+    else:
+        return column
+    return Column(pa.array(texts).take(places), column.lines)
+
+
+def parse(column: Column, midnight: Integers) -> tuple[Integers, Integers | int]:
+    """Each time of day, and its offset from UTC on the day that begins at `midnight`."""
+    texts, places = distinct(column.cells)
+    attempts = [_parse_one(re.sub(_DAY_ZERO, "", text)) for text in texts]
+    parsed = [clock for clock in attempts if clock is not None]
+    if len(parsed) < len(texts):
+        bad = np.array([clock is None for clock in attempts])[places]
+        raise DataError(f"{column.first(bad)} is not a time of day")
+    time = np.array([clock.time for clock in parsed], dtype=np.int64)[places]
+    zones = {clock.zone for clock in parsed if clock.offset is None}
+    has_offsets = any(clock.offset is not None for clock in parsed)
+    if zones == {"CST"} and has_offsets:
+        parsed = [clock._replace(offset=-6 * HOUR) if clock.zone else clock for clock in parsed]
+    elif len(zones) + has_offsets > 1 and time.any():
+        odd = np.array([clock.offset is None and clock.zone == max(zones) for clock in parsed])
+        raise DataError(
+            f"the time zone of {column.first(odd[places])} is unknown, and other lines differ"
+        )
+    elif "/" in (zone := max(zones, default="")):
+        return time, _zone_offsets(midnight + time, zone)
+    offsets = np.array([clock.offset or 0 for clock in parsed], dtype=np.int64)
+    return time, offsets[places] if offsets.any() else 0
+
+
+def _zone_offsets(local: Integers, zone: str) -> Integers:
+    try:
+        stamps = pd.DatetimeIndex(local.view("M8[us]")).tz_localize(zone, ambiguous="infer")
+    except Exception as error:  # Each of pandas' time-zone libraries has exceptions of its own.
+        raise DataError(f"the times do not fit the time zone {quote(zone)} ({error})") from None
+    return np.asarray(local - stamps.as_unit("us").asi8, dtype=np.int64)
+
+
+def _parse_one(text: str) -> _Clock | None:
     if not text:
-        return Clock(0)
+        return _Clock(0)
     found = _CLOCK.fullmatch(" ".join(text.split())) if len(text) < 100 else None
     if found is None:
         return None
@@ -51,15 +115,17 @@ def parse(text: str) -> Clock | None:
     else:
         hour, minute, second = (int(found[part] or 0) for part in ("hour", "minute", "second"))
     if (half := found["before"] or found["after"]) and hour <= 12:
-        hour = hour % 12 + 12 * (half in ("p", "P", *AFTERNOON.split("|")))
+        hour = hour % 12 + 12 * (half in ("p", "P", *_AFTERNOON.split("|")))
     fraction = (found["fraction"] or found["compact_fraction"] or "")[:6].ljust(6, "0")
     time = hour * HOUR + minute * MINUTE + second * SECOND + int(fraction)
     if minute > 59 or second > 59 or time > DAY:
         return None
     if found["sign"]:
         offset = int(found["hours"]) * HOUR + int(found["minutes"] or 0) * MINUTE
-        return Clock(time, -offset if found["sign"] == "-" else offset)
+        return _Clock(time, -offset if found["sign"] == "-" else offset)
     zone = found["zone"] or ""
     return (
-        Clock(time, _ZONES[fold(zone)] * HOUR) if fold(zone) in _ZONES else Clock(time, None, zone)
+        _Clock(time, _ZONES[fold(zone)] * HOUR)
+        if fold(zone) in _ZONES
+        else _Clock(time, None, zone)
     )

@@ -96,6 +96,8 @@ def _split(text: str) -> _Parts | None:
         return None
     numbers = [int(token) for token in digits]
     if len(digits) == 3:  # Any words are the day of the week, or stand for "year" and "month".
+        if re.search(r"\d(?!st|nd|rd|th|r\b)[a-z]|\d\W[a-z]\d", fold(text)):  # A mistyped digit.
+            return None
         if tokens[0] in _JAPANESE_ERAS and len(digits[0]) <= 2:
             numbers[0] += _JAPANESE_ERAS[tokens[0]]
         elif len(digits[0]) == 3:

@@ -87,6 +87,8 @@ def _find_separator(head: list[str], options: Options) -> str:
 
     counts = {mark: sum(line.count(mark) for line in head) for mark in _SEPARATORS}
     present = sorted(filter(counts.__getitem__, counts), key=counts.__getitem__, reverse=True)
+    if len(present) == 1 and all(present[0] in line for line in head):
+        head = head[:_FEWEST_HEAD_LINES]
     scores = {mark: fitness(mark) for mark in present}
     if not any(map(any, scores.values())) and any(fitness(" ")):
         return " "
@@ -150,7 +152,6 @@ class _Body:
                 pyarrow.csv.ReadOptions(
                     column_names=[str(position) for position in range(self.layout.width)],
                     block_size=2 * limits.MAX_LINE_BYTES,
-                    use_threads=False,
                 ),
                 pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(

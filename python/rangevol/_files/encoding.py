@@ -17,7 +17,8 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "gb18030", "cp932", "cp949", "cp950"),
     *("euc_jp", "koi8_r", "cp866", "cp850", "mac_roman", "iso8859_2"),
 )
-_HEAD_BYTES = 8192
+_HEAD_BYTES = 16384
+_LINES_TRIED = 30
 
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
@@ -72,12 +73,12 @@ def _from_code_page(data: bytes) -> tuple[bytes, str | None]:
     """Take the code page in which most headings are known: statistics fail on files of digits."""
     head = data[:_HEAD_BYTES]
 
+    wordy = [line for line in head.splitlines() if not line.isascii()][:_LINES_TRIED]
+
     def known_names(encoding: str) -> int:
-        headings = re.split(r"[,;|\t\r\n]", head.decode(encoding, errors="replace"))
-        return sum(
-            name is not None and not name.qualifier
-            for name in (names.meaning(text) for text in headings if not text.isascii())
-        )
+        lines = b"\n".join(wordy).decode(encoding, errors="replace").split("\n")
+        headings = {text for line in lines for text in (*re.split(r"[,;|\t]", line), *line.split())}
+        return sum(names.is_known(text) for text in headings if not text.isascii())
 
     scores = {encoding: known_names(encoding) for encoding in ("utf-8", *_CODE_PAGES)}
     damaged = head.decode(errors="replace")

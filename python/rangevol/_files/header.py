@@ -1,11 +1,10 @@
 """The rows that name the columns, and what each column is called."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 
 from rangevol._errors import DataError
-from rangevol._files import names, numbers, times
+from rangevol._files import clocks, names, numbers, times
 from rangevol._files.cells import Rows, cell
 from rangevol._files.names import ADJUSTED, PRICES, VALUES, Name
 from rangevol._files.options import Options
@@ -102,7 +101,7 @@ def meanings(header: Header) -> dict[int, Name]:
 
 
 def is_ticker(text: str) -> bool:
-    return text not in _CURRENCIES and bool(re.fullmatch(r"\^?[A-Z0-9][A-Z0-9.=/^-]{0,19}", text))
+    return text not in _CURRENCIES and bool(names.TICKER.fullmatch(text))
 
 
 def align(header: Header, sample: Rows, notes: list[str]) -> Header:
@@ -115,7 +114,7 @@ def align(header: Header, sample: Rows, notes: list[str]) -> Header:
     fields = max(map(length, sample))
     if fields <= length(headings):
         return header
-    clock = next((place for place, text in enumerate(row) if place and times.is_clock(text)), None)
+    clock = next((place for place, text in enumerate(row) if place and clocks.is_clock(text)), None)
     if clock is not None and names.role_of(cell(headings, clock)) in VALUES:
         return Header([*headings[:clock], "", *headings[clock:]], [], header.start)
     if fields <= len(headings):

@@ -2,7 +2,7 @@
 
 import re
 
-from rangevol._files import blocks, numbers, times
+from rangevol._files import blocks, clocks, numbers, times
 from rangevol._files.blocks import Block
 from rangevol._files.cells import Rows
 from rangevol._files.names import PRICES
@@ -53,7 +53,7 @@ def block(above: Rows, sample: Rows, width: int, options: Options) -> Block:
         positions["date"] = at
         if at and mostly(sample, 0, _is_word):
             positions["symbol"] = 0
-        if mostly(sample, at + 1, times.is_clock) or _holds_compact_clocks(sample, at + 1):
+        if mostly(sample, at + 1, clocks.is_clock) or _holds_compact_clocks(sample, at + 1):
             positions["time"] = at = at + 1
         if mostly(sample, at + 1, _is_word) and not given.keys() & set(PRICES):
             positions["symbol"] = at = at + 1

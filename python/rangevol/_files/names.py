@@ -54,7 +54,8 @@ _NAMES = {
     "symbol": """symbol, ticker, symbols, tickers, tckr symb, sym, tic, ts code, secid, ric, code,
         stock code, sc code, security code, symbole, símbolo, kürzel, тикер, 股票代码, 证券代码,
         代码, 證券代號, 股票代號, 代號, 銘柄コード, コード, 종목코드, 티커, instrument, pair,
-        security, stock, asset, isin, permno, instrument id, name, 名称, 股票名称, 銘柄名, 종목명""",
+        security, stock, asset, isin, permno, instrument id, name, 名称, 股票名称, 銘柄名,
+        종목명""",
     "series": "series, scty srs",
     "date": """datetime, date, trade date, trading date, trad dt, dates, date1, dt, dtyyyymmdd,
         datum, fecha, data, dato, päivä, päivämäärä, pvm, tarih, ημερομηνία, дата, 日期, 交易日期,
@@ -75,17 +76,22 @@ _ADJUSTING = re.compile(
 )
 # Words that make a price something other than this bar's own.
 _OTHER_PRICE = re.compile(
-    r"^(prev|prior|yesterday|vortag|veille|anterior|preced|前|昨|전일)|%|^52|\d+(wk?|d|y)$|^\d+$"
-    r"|^(pre|next|lag|w(ee)?ks?|year(ly)?|ytd|all|ath|change|chg|pct|percent|return|ret|diff|log"
-    r"|time|timestamp|date|interest|int|avg|average|mean|sma|ema|band|ha)$"
+    r"^(prev|prior|yest|vortag|veille|anterior|preced|前|昨|전일)|%|^\d{1,3}(wk?|d|y)$"
+    r"|^(52|weeks?|year(ly)?|ytd|change|percent|return|time|timestamp|date|interest|average)$"
 )
+_OTHER_PRICE_OR_TICKER = re.compile(
+    r"pre|next|lag|wks?|all|ath|chg|pct|ret|diff|log|int|avg|mean|sma|ema|band|ha|\d{1,3}"
+)
+TICKER = re.compile(r"\^?[A-Z0-9][A-Z0-9.=/^-]{0,19}")
 _GENERIC = re.compile(
-    r"^(price|prezzo|precio|preco|cours|px|rate)|(price|prc|index|value|指[数數])$"
+    r"^(unadj(usted)?|raw|price|prezzo|precio|preco|cours|px|rate)|(price|prc|index|value|指[数數])$"
 )
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _NUMBERING = re.compile(r"^\d{1,2}[ab]?\. ")  # Alpha Vantage: "4. close".
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+[a-z]*|[^\W\d_A-Za-z]+|%")
+_PUNCTUATION = re.compile(r"[^\w%]|_")
 _LONGEST_NAME = 120
+_MOST_WORDS = 6
 
 
 class Name(NamedTuple):
@@ -98,12 +104,15 @@ class Name(NamedTuple):
 
 def fold(text: str) -> str:
     """Lower case, without accents or full-width forms."""
+    if text.isascii():
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i").replace("ł", "l"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
+@lru_cache(maxsize=4096)
 def key(text: str) -> str:
-    return re.sub(r"[^\w%]|_", "", fold(text))
+    return _PUNCTUATION.sub("", fold(text))
 
 
 _TABLE = {
@@ -128,6 +137,11 @@ def meaning(heading: str) -> Name | None:
     return _adjusted(heading) or _affixed(heading)
 
 
+def is_known(heading: str) -> bool:
+    """Whether this is a name in the table, but for any remark in brackets."""
+    return len(heading) <= _LONGEST_NAME and _plain(_BRACKETED.sub("", heading)) is not None
+
+
 def role_of(heading: str) -> str | None:
     name = meaning(heading)
     return name.role if name else None
@@ -135,10 +149,10 @@ def role_of(heading: str) -> str | None:
 
 def is_qualifier(text: str) -> bool:
     """Whether these words turn a price into an adjusted, earlier or derived one."""
-    words = [key(word) or word for word in _WORD.findall(text)]
-    if len(words) > 1 or re.fullmatch(r"\d{4,}", text):  # 7203.T and 600519 are tickers.
-        words = [word for word in words if not re.fullmatch(r"\d{4,}", word)]
-    return any(_ADJUSTING.fullmatch(word) or _OTHER_PRICE.search(word) for word in words)
+    words = [key(word) for word in _WORD.findall(text)]
+    if any(_ADJUSTING.fullmatch(word) or _OTHER_PRICE.search(word) for word in words):
+        return True
+    return not TICKER.fullmatch(text) and any(map(_OTHER_PRICE_OR_TICKER.fullmatch, words))
 
 
 def qualified(name: Name, qualifier: str) -> Name | None:
@@ -171,6 +185,8 @@ def _affixed(heading: str) -> Name | None:
     """Match a known name at either end of a heading, with a symbol or a side at the other."""
     text = heading.strip("()'\" ")
     cuts = [cut.start() for cut in re.finditer(r"[\W_]+|(?<=[a-z])(?=[A-Z])", text)]
+    if len(cuts) >= _MOST_WORDS:
+        return None
     splits = [(text[:cut], text[cut:]) for cut in cuts] + [(text[cut:], text[:cut]) for cut in cuts]
     found = []
     for part, rest in splits:

@@ -45,22 +45,23 @@ def load(source: Source, member: str | None) -> bytes:
     packed_size = len(data)
     for _ in range(_MAX_NESTING + 1):
         with unpacking():
-            stream = _open_packed(data, member)
+            packed = io.BytesIO(data)
+            stream = _open_packed(packed, member)
             if stream is None:
                 return data
             with stream:
-                data = drain(stream, packed_size)
+                data = _drain(stream, packed, packed_size)
     raise DataError(f"archives are nested more than {_MAX_NESTING} deep")
 
 
-def drain(stream: IO[bytes], packed_size: int | None = None, already: int = 0) -> bytes:
-    """Read to the end in pieces, because the size that an archive declares may be false."""
+def _drain(stream: IO[bytes], packed: IO[bytes] | None = None, packed_size: int = 0) -> bytes:
+    """Read to the end in pieces, setting the size against the `packed` bytes consumed so far."""
     whole = io.BytesIO()
     while piece := stream.read(_PIECE_BYTES):
         if isinstance(piece, str):
             raise TypeError("the file object must be opened in binary mode")
         whole.write(piece)
-        limits.check_size(already + whole.tell(), packed_size)
+        limits.check_size(whole.tell(), min(packed.tell(), packed_size) if packed else None)
     return whole.getvalue()
 
 
@@ -86,24 +87,25 @@ def unpacking() -> Iterator[None]:
 
 def _read(source: Source) -> bytes:
     if source == "-":
-        return drain(sys.stdin.buffer)
+        return _drain(sys.stdin.buffer)
     if isinstance(source, str | os.PathLike):
         with open(os.path.expanduser(source), "rb") as file:
             size = os.fstat(file.fileno()).st_size
             limits.check_size(size)
-            return file.read(size) if size else drain(file)  # A pipe has no size.
+            return file.read(size) if size else _drain(file)  # A pipe has no size.
     if not hasattr(source, "read"):
         raise TypeError(f"path must be a path or a binary file, not {type(source).__name__}")
-    return drain(source)
+    return _drain(source)
 
 
-def _open_packed(data: bytes, member: str | None) -> Any:
+def _open_packed(packed: io.BytesIO, member: str | None) -> Any:
+    data = packed.getvalue()
     for magic, unpacker in _UNPACKERS.items():
         if data.startswith(magic):
-            return unpacker(io.BytesIO(data))
+            return unpacker(packed)
     if not data.startswith(ZIP_MAGIC):
         return None
-    archive = zipfile.ZipFile(io.BytesIO(data))
+    archive = zipfile.ZipFile(packed)
     if "xl/workbook.xml" in archive.namelist():
         return None
     if {"xl/workbook.bin", "content.xml"} & set(archive.namelist()):

@@ -11,7 +11,7 @@ from rangevol._files import names, numbers, times
 from rangevol._files.blocks import Block
 from rangevol._files.cells import PADDING, Column, Mask, counted, distinct
 from rangevol._files.layout import Layout
-from rangevol._files.names import PRICES
+from rangevol._files.names import PRICES, VALUES
 
 _MOST_TOTALS = 20
 _EVENT = r"(?i)dividend|split"  # Yahoo's pages list these among the bars.
@@ -31,7 +31,7 @@ class Table:
         columns = {}
         for role, position in block.positions.items():
             column = self.columns[position]
-            columns[role] = column.trimmed() if column.is_text and role != "date" else column
+            columns[role] = column.trimmed() if column.is_text and role in VALUES else column
         keep = _find_bars(columns, notes)
         return {role: column.where(keep) for role, column in columns.items()}
 

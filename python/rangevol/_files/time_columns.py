@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from functools import cache
 
-from rangevol._files import times
+from rangevol._files import clocks, times
 from rangevol._files.cells import Rows, cell
 from rangevol._files.names import VALUES, Name
 
@@ -31,7 +31,7 @@ class Finder:
             for at, name in meanings.items()
             if name.role in ("year", "month", "day", "hour", "minute")
         }
-        self.holds_clocks = cache(lambda at: mostly(sample, at, times.is_clock))
+        self.holds_clocks = cache(lambda at: mostly(sample, at, clocks.is_clock))
         self.holds_stamps = cache(lambda at: mostly(sample, at, times.is_stamp))
 
     def find(self, positions: dict[str, int]) -> dict[str, int]:
@@ -85,8 +85,8 @@ class Finder:
     def _could_be_clock(self, position: int) -> bool:
         if self.holds_clocks(position):
             return True
-        return mostly(self.sample, position, _BARE_CLOCK.fullmatch) and not (
-            self.holds_stamps(position) or self._counts_rows(position)
+        return mostly(self.sample, position, _BARE_CLOCK.fullmatch) and not self.holds_stamps(
+            position
         )
 
     def _counts_rows(self, position: int) -> bool:

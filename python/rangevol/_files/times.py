@@ -10,31 +10,21 @@ import pyarrow.compute as pc
 
 from rangevol._errors import DataError
 from rangevol._files import clocks, dates
-from rangevol._files.cells import Column, Floats, Integers, distinct, quote
+from rangevol._files.cells import Column, Floats, Integers, distinct
 from rangevol._files.clocks import DAY, HOUR, MINUTE, SECOND
 from rangevol._files.options import EPOCH_UNITS, Options
 
 # Both Python and Arrow run these patterns.
-_CLOCK_START = (
-    rf"(?:(?:{clocks.MORNING}|{clocks.AFTERNOON}) ?)?\d\d?(?::\d|[h時时시] ?\d|[- ]?[AaPp][Mm])"
-)
 _STAMP = (
     r"^(?:(?P<digits>\d{8}|\d{4}-\d\d-\d\d)[ T_;-]+(?P<compact>\d{4}.*)"
     r"|(?P<dotted>\S{6,10}) +(?P<dots>\d\d?\.\d\d(?:\.\d\d)?)"
-    rf"|(?P<day>.*?)(?:[\s\xa0T_,:-]+(?P<clock>{_CLOCK_START}.*))?)$"
+    rf"|(?P<day>.*?)(?:[\s\xa0T_,:-]+(?P<clock>{clocks.START}.*))?)$"
 )
 _CLOCK_BEFORE_YEAR = r"^(.*?)(\d\d?:\d\d(?::\d\d)?(?: [A-Z]{2,4})?),? +((?:\S+[-/.])?\d{4})$"
 _NUMBER = r"^-?\d+(?:[.,]\d+)?(?:[eE]\+?\d+)?$"
 _GROUPED = r"^\d{1,3}(?:[,. \xa0]\d{3}){2,}$"
-# Spreadsheets and databases put a time of day on their day zero.
-_DAY_ZERO = r"^(?:1899-12-3[01]|1900-01-0[01])[ T]"
 _EXCEL_EPOCH = -25569 * DAY
 _FIRST, _LAST = (int(np.datetime64(year, "us").astype(np.int64)) for year in ("1000", "9999"))
-
-
-def is_clock(text: str) -> bool:
-    text = re.sub(_DAY_ZERO, "", text)
-    return bool(re.match(_CLOCK_START, text)) and clocks.parse(text) is not None
 
 
 def is_number(text: str) -> bool:
@@ -60,7 +50,7 @@ def parse(columns: Mapping[str, Column], options: Options) -> Integers:
         local, offset = dates.parse(joined, None) * DAY, 0
     if "time" in columns:
         midnight = local - local % DAY
-        time, own_offset = _clocks(_as_clocks(columns["time"].trimmed()), midnight)
+        time, own_offset = clocks.parse(clocks.spell_out(columns["time"].trimmed()), midnight)
         local, offset = midnight + time, own_offset if np.any(own_offset) else offset
     for role, unit in (("hour", HOUR), ("minute", MINUTE)):
         if role in columns:
@@ -78,19 +68,34 @@ def _stamps(column: Column, options: Options) -> tuple[Integers, Integers | int]
         return _native(column)
     if options.date_format and "%" in options.date_format:
         return _formatted(column.trimmed(), options.date_format)
-    if column.is_text and options.date_format is None:
-        try:  # ISO 8601, without a zone.
-            if re.match(r"\d{4}-\d\d-\d\d[^Z+]{0,9}(\.\d+)?$", column.cells[0].as_py()):
-                return np.asarray(column.cells.cast(pa.timestamp("us"))).view(np.int64), 0
-        except pa.ArrowInvalid:
-            pass
+    if column.is_text and not options.date_format and (iso := _iso(column)) is not None:
+        return iso, 0
     column = column.trimmed()
     if options.date_format or is_number(column.cells[0].as_py()):
         return _from_numbers(column, options), 0
     day, clock = _split(column)
     midnight = dates.parse(day, options.dayfirst) * DAY
-    time, offset = _clocks(clock, midnight)
+    time, offset = clocks.parse(clock, midnight)
     return midnight + time, offset
+
+
+def _iso(column: Column) -> Integers | None:
+    """Arrow's quick parser, if the whole column is ISO 8601 or differs only in its dashes."""
+    cells = column.cells
+    first = re.match(r"\d{4}([-/.])\d\d\1\d\d[ T]?([\d:.]*)([-+Z])?", cells[0].as_py())
+    if first is None:
+        return None
+    if first[3] and not any(re.match(r"[0:]*[1-9]", text[11:]) for text in cells[:2].to_pylist()):
+        return None  # Daily bars, perhaps, whose local dates are to be kept.
+    if first[1] != "-":
+        cells = pc.replace_substring(cells, first[1], "-", max_replacements=2)
+    try:
+        stamps = cells.cast(pa.timestamp("us", "UTC" if first[3] else None))
+    except pa.ArrowInvalid:
+        return None
+    times = np.asarray(stamps.cast(pa.int64()), dtype=np.int64)
+    _check_range(column, times)
+    return times
 
 
 def _native(column: Column) -> tuple[Integers, Integers | int]:
@@ -133,55 +138,6 @@ def _split(column: Column) -> tuple[Column, Column]:
         for half in (0, 1)
     )
     return day, clock
-
-
-def _as_clocks(column: Column) -> Column:
-    """Spell out a column of times such as 93000, 930 or a spreadsheet's 0.395833."""
-    texts, places = distinct(column.cells)
-    if all(text.isascii() and text.isdigit() for text in texts):
-        longest = max(map(len, texts))
-        width = next((width for width in (2, 4, 6, 9) if longest <= width), longest)
-        padded = (text.zfill(width).ljust(6, "0") for text in texts)
-        texts = [f"{text[:6]}.{text[6:]}0" for text in padded]
-    elif all(re.fullmatch(r"0([.,]\d+)?", text, re.ASCII) for text in texts) and any(
-        len(text) > 4 for text in texts
-    ):
-        seconds = (round(float(text.replace(",", ".")) * 86400) for text in texts)
-        texts = [f"{second // 3600}:{second // 60 % 60}:{second % 60}" for second in seconds]
-    else:
-        return column
-    return Column(pa.array(texts).take(places), column.lines)
-
-
-def _clocks(column: Column, midnight: Integers) -> tuple[Integers, Integers | int]:
-    texts, places = distinct(column.cells)
-    attempts = [clocks.parse(re.sub(_DAY_ZERO, "", text)) for text in texts]
-    parsed = [clock for clock in attempts if clock is not None]
-    if len(parsed) < len(texts):
-        bad = np.array([clock is None for clock in attempts])[places]
-        raise DataError(f"{column.first(bad)} is not a time of day")
-    time = np.array([clock.time for clock in parsed], dtype=np.int64)[places]
-    zones = {clock.zone for clock in parsed if clock.offset is None}
-    has_offsets = any(clock.offset is not None for clock in parsed)
-    if zones == {"CST"} and has_offsets:
-        parsed = [clock._replace(offset=-6 * HOUR) if clock.zone else clock for clock in parsed]
-    elif len(zones) + has_offsets > 1 and time.any():
-        odd = np.array([clock.offset is None and clock.zone == max(zones) for clock in parsed])
-        raise DataError(
-            f"the time zone of {column.first(odd[places])} is unknown, and other lines differ"
-        )
-    elif "/" in (zone := max(zones, default="")):
-        return time, _zone_offsets(midnight + time, zone)
-    offsets = np.array([clock.offset or 0 for clock in parsed], dtype=np.int64)
-    return time, offsets[places] if offsets.any() else 0
-
-
-def _zone_offsets(local: Integers, zone: str) -> Integers:
-    try:
-        stamps = pd.DatetimeIndex(local.view("M8[us]")).tz_localize(zone, ambiguous="infer")
-    except Exception as error:  # Each of pandas' time-zone libraries has exceptions of its own.
-        raise DataError(f"the times do not fit the time zone {quote(zone)} ({error})") from None
-    return np.asarray(local - stamps.as_unit("us").asi8, dtype=np.int64)
 
 
 def _numbers(column: Column, whole: bool = False) -> Integers | Floats:
@@ -247,7 +203,7 @@ def _from_digits(
             pc.utf8_lpad(pa.array(rest).cast(pa.string()), length - 8, "0"), column.lines
         )
         midnight = _from_compact(column, whole, 8, dayfirst)
-        return midnight + _clocks(_as_clocks(digits), midnight)[0]
+        return midnight + clocks.parse(clocks.spell_out(digits), midnight)[0]
     elif not (
         mostly(year + month + day)
         or mostly(rf"\d?\d\d\d{year}")

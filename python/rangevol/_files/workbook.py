@@ -66,10 +66,9 @@ def _check_extent(data: bytes) -> None:
     with source.unpacking():
         archive = zipfile.ZipFile(io.BytesIO(data))
         limits.check_size(sum(part.file_size for part in archive.infolist()), len(data))
-        unpacked = 0
         for part in archive.infolist():
-            xml = source.drain(archive.open(part), len(data), unpacked)
-            unpacked += len(xml)
+            with archive.open(part) as stream:
+                xml = stream.read(part.file_size + 1)  # Fails its checksum if the size is false.
             width = height = 0
             for found in re.finditer(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)""", xml):
                 letters, digits = found.groups()
