@@ -79,14 +79,17 @@ def _end_of_bars(date: Column, keep: Mask) -> int:
 def _undated(date: Column) -> Mask:
     if not date.is_text:
         return np.asarray(date.cells.is_null(nan_is_null=True), dtype=bool)
-    undated = np.array(pc.less(pc.binary_length(date.cells), 8), dtype=bool)
-    undated[undated] = ~date.where(undated).matches(r"\d")
+    undated: Mask = np.asarray(pc.binary_length(date.cells)) < 8
+    if undated.any():
+        undated[undated] = ~date.where(undated).matches(r"\d")
     return undated
 
 
 def _numeric(column: Column) -> Mask:
     if column.is_text:
         return column.matches(numbers.NUMERIC)
+    if not column.cells.null_count:
+        return np.ones(len(column.lines), dtype=bool)
     return np.asarray(column.cells.is_valid(), dtype=bool)
 
 

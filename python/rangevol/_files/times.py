@@ -1,5 +1,6 @@
 """Timestamps: microseconds since 1970, from text, numbers or a file's own type."""
 
+import contextlib
 import re
 from collections.abc import Mapping
 
@@ -70,6 +71,9 @@ def _stamps(column: Column, options: Options) -> tuple[Integers, Integers | int]
         return _formatted(column.trimmed(), options.date_format)
     if column.is_text and not options.date_format and (iso := _iso(column)) is not None:
         return iso, 0
+    if str(column.cells[0].as_py()).isdecimal() and not pa.types.is_floating(column.cells.type):
+        with contextlib.suppress(pa.ArrowInvalid):
+            return _from_numbers(Column(column.cells.cast(pa.int64()), column.lines), options), 0
     column = column.trimmed()
     if options.date_format or is_number(column.cells[0].as_py()):
         return _from_numbers(column, options), 0
@@ -166,7 +170,7 @@ def _from_numbers(column: Column, options: Options) -> Integers:
     if unit is None:
         if (compact := _from_digits(column, values, options.dayfirst)) is not None:
             return compact
-        unit = "excel" if 3000 < np.median(values) < 80_000 and values.min() > 0 else None
+        unit = "excel" if 0 < values.min() < 80_000 and 3000 < np.median(values) < 80_000 else None
     if unit == "excel":
         _check_range(column, values, 0, 1e6)
         return np.rint(values * 86400.0).astype(np.int64) * SECOND + _EXCEL_EPOCH
@@ -180,9 +184,13 @@ def _from_digits(
     column: Column, values: Integers | Floats, dayfirst: bool | None
 ) -> Integers | None:
     """Read YYYY, YYYYMM, YYMMDD, YYYYMMDD and so on to the second, if most numbers fit one."""
-    if values.min() < 0 or values.max() >= 1e18 or (values != np.floor(values)).any():
+    if (
+        values.min() < 0
+        or values.max() >= 1e18
+        or (values.dtype.kind == "f" and (values % 1).any())
+    ):
         return None
-    whole = values.astype(np.int64)
+    whole = values.astype(np.int64, copy=False)
     sample = [str(value) for value in whole[:: len(whole) // 200 + 1]]
     length = max(map(len, sample))
 
@@ -225,7 +233,7 @@ def _from_compact(column: Column, values: Integers, width: int, dayfirst: bool |
 
 def _epoch_powers(column: Column, values: Integers | Floats) -> Integers | int:
     """Thousands in the unit of an epoch: 0 for seconds, up to 3 for nanoseconds."""
-    sizes = np.abs(values.astype(np.float64))
+    sizes = np.abs(values)
     bounds = 1e10 * 1000.0 ** np.arange(3)  # Ten billion seconds reach the year 2286.
     power = int(np.searchsorted(bounds, sizes.max()))
     if sizes.min() < sizes.max() / 100:
@@ -234,7 +242,7 @@ def _epoch_powers(column: Column, values: Integers | Floats) -> Integers | int:
         seconds = values / 1000.0**powers
         if ((seconds > 6e8) & (seconds < 4e9)).all():
             return powers
-    if power < 3 and len(values) > 2 and not (values % (60_000 * 1000**power)).any():
+    if power < 3 and len(values) > 2 and not (values[:1000] % (60_000 * 1000**power)).any():
         return power + 1  # Whole minutes in a finer unit, within a few months of 1970.
     if sizes.max() < 1e6 and (values % 60).any():
         raise DataError(
@@ -247,12 +255,13 @@ def _scaled(column: Column, values: Integers | Floats, microseconds: float) -> I
     _check_range(column, values, _FIRST / microseconds, _LAST / microseconds)
     if values.dtype.kind == "f":
         return np.rint(values * microseconds).astype(np.int64)
-    whole = values.astype(np.int64)
+    whole = values.astype(np.int64, copy=False)
     return whole * int(microseconds) if microseconds >= 1 else whole // 1000
 
 
 def _check_range(
     column: Column, values: Integers | Floats, least: float = _FIRST, most: float = _LAST
 ) -> None:
-    if (bad := ~((values >= least) & (values <= most))).any():
+    if not least <= values.min() <= values.max() <= most:
+        bad = ~((values >= least) & (values <= most))
         raise DataError(f"{column.first(bad)} is out of range for a time")
