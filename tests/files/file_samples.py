@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 
-from rangevol._files import read_bars
+from rangevol import read_bars
 
 PRICES = ["open", "high", "low", "close"]
 HEADER = "Date,Open,High,Low,Close\n"

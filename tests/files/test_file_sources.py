@@ -15,8 +15,8 @@ import pyarrow as pa
 import pytest
 from file_samples import HEADER, PRICES, assert_same, make_bars, read
 
-from rangevol import DataError, DataWarning
-from rangevol._files import limits, read_bars
+from rangevol import DataError, DataWarning, read_bars
+from rangevol._files import limits
 
 BARS = make_bars()
 TEXT = BARS.to_csv().encode()

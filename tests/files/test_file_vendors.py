@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 from file_samples import PRICES, assert_same, make_bars, read
 
-from rangevol import DataError, DataWarning
-from rangevol._files import read_bars
+from rangevol import DataError, DataWarning, read_bars
 
 
 def test_real_downloads_give_the_reference_values(data_dir, reference_dir):

@@ -40,7 +40,7 @@ class Column:
         return np.asarray(pc.match_substring_regex(self.cells, pattern), dtype=bool)
 
     def where(self, keep: Mask) -> "Column":
-        return self if keep.all() else Column(self.cells.filter(keep), self.lines[keep])
+        return self if keep.all() else Column(self.cells.filter(pa.array(keep)), self.lines[keep])
 
     def first(self, mask: Mask) -> str:
         """Point at the first marked cell."""
