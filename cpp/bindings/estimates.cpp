@@ -1,0 +1,122 @@
+#include <pybind11/stl.h>
+
+#include <optional>
+
+#include "bindings/bindings.hpp"
+#include "rangevol/estimators/intervals.hpp"
+#include "rangevol/estimators/methods.hpp"
+#include "rangevol/jobs/rolling.hpp"
+#include "rangevol/jobs/whole_sample.hpp"
+
+namespace rangevol::bindings {
+namespace {
+
+using Codes = py::array_t<std::int32_t, py::array::c_style | py::array::forcecast>;
+using Times = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
+
+template <class Array>
+auto span_of(const Array& array) {
+  return std::span(array.data(), static_cast<std::size_t>(array.size()));
+}
+
+// The arguments that describe a panel.
+struct Input {
+  ColumnViews views;
+  std::optional<std::span<const std::int32_t>> codes;
+  Index symbols;
+
+  Input(const py::dict& columns, const std::optional<Codes>& groups, Index n_groups,
+        ColumnSet required)
+      : views(columns), symbols(groups ? n_groups : views.symbols) {
+    for (int name = 0; name < column::kCount; ++name) {
+      if (contains(required, name) && !views.columns[name]) {
+        throw py::value_error(std::string("missing column: ") + column::kNames[name]);
+      }
+    }
+    if (!groups) return;
+    if (views.is_wide || groups->size() != views.rows || n_groups < 0) {
+      throw py::value_error("groups must hold one code for each row of 1-D columns");
+    }
+    codes = span_of(*groups);
+  }
+
+  Panel panel() const {
+    return codes ? Panel(views.columns, *codes, symbols)
+                 : Panel(views.columns, views.rows, symbols);
+  }
+
+  py::array new_series() const {
+    if (!views.is_wide) return py::array_t<double>(views.rows);
+    return py::array_t<double, py::array::f_style>({views.rows, views.symbols});
+  }
+};
+
+py::tuple estimate(const std::vector<Settings>& settings, const py::dict& columns,
+                   const std::optional<Codes>& groups, Index n_groups, int threads) {
+  if (settings.empty()) throw py::value_error("no settings");
+  const bool is_rolling = settings[0].window > 0;
+  ColumnSet required = 0;
+  for (const Settings& each : settings) {
+    if (!can_share_a_pass(each, settings[0])) throw py::value_error("the settings conflict");
+    required |= required_columns(each);
+  }
+  const Input input(columns, groups, n_groups, required);
+
+  py::list results;
+  std::vector<Outputs> outputs(settings.size());
+  for (std::size_t k = 0; k < settings.size(); ++k) {
+    for (int name = 0; name < (settings[k].diagnose ? output::kCount : 1); ++name) {
+      py::array result =
+          is_rolling ? input.new_series() : py::array(py::array_t<double>(input.symbols));
+      outputs[k][name] = static_cast<double*>(result.mutable_data());
+      results.append(result);
+    }
+  }
+  const Faults faults = without_gil(
+      [&] { return (is_rolling ? roll : fit_whole)(input.panel(), settings, outputs, threads); });
+  return py::make_tuple(results, describe(faults));
+}
+
+py::tuple overnight_share(const py::dict& columns, const std::optional<Codes>& groups,
+                          Index n_groups, bool log, int threads) {
+  const Input input(columns, groups, n_groups, fields_of(column::kOpen, column::kClose));
+  py::array_t<double> shares(input.symbols);
+  double* const target = shares.mutable_data();
+  const Faults faults =
+      without_gil([&] { return overnight_shares(input.panel(), log, target, threads); });
+  return py::make_tuple(shares, describe(faults));
+}
+
+py::tuple intervals(const Doubles& sigma, const Doubles& error, const Doubles& bars, double level,
+                    bool empirical) {
+  if (error.size() != sigma.size() || bars.size() != sigma.size()) {
+    throw py::value_error("the arrays must have one size");
+  }
+  const std::vector<py::ssize_t> shape(sigma.shape(), sigma.shape() + sigma.ndim());
+  py::array_t<double> lower(shape), upper(shape);
+  const IntervalArguments arguments{sigma.data(), error.data(), bars.data(), sigma.size(), level};
+  double *const lows = lower.mutable_data(), *const highs = upper.mutable_data();
+  without_gil([&] { (empirical ? empirical_intervals : model_intervals)(arguments, lows, highs); });
+  return py::make_tuple(lower, upper);
+}
+
+Index find_out_of_order(const Times& times, const Codes& groups, Index n_groups) {
+  if (times.size() != groups.size() || n_groups < 0) {
+    throw py::value_error("groups must hold one code for each time");
+  }
+  return without_gil([&] { return first_out_of_order(span_of(times), span_of(groups), n_groups); });
+}
+
+}  // namespace
+
+void bind_estimates(py::module_& module) {
+  using py::literals::operator""_a;
+  module.def("estimate", &estimate, "settings"_a, "columns"_a, "groups"_a, "n_groups"_a,
+             "threads"_a);
+  module.def("overnight_share", &overnight_share, "columns"_a, "groups"_a, "n_groups"_a, "log"_a,
+             "threads"_a);
+  module.def("intervals", &intervals, "sigma"_a, "error"_a, "bars"_a, "level"_a, "empirical"_a);
+  module.def("first_out_of_order", &find_out_of_order, "times"_a, "groups"_a, "n_groups"_a);
+}
+
+}  // namespace rangevol::bindings

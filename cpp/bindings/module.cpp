@@ -1,0 +1,15 @@
+#include "bindings/bindings.hpp"
+#include "rangevol/simd/instruction_set.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  using namespace rangevol;
+  module.doc() = "The compiled core of rangevol. Private: its interface may change.";
+  module.attr("SIMD") = instruction_set();
+  module.attr("LANES") = batch_lanes();
+  module.attr("COMPILER") = RANGEVOL_COMPILER;
+  bindings::bind_settings(module);
+  bindings::bind_estimates(module);
+  bindings::bind_densities(module);
+  bindings::bind_stream(module);
+  bindings::bind_simulation(module);
+}

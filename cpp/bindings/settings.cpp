@@ -1,0 +1,105 @@
+#include <pybind11/stl.h>
+
+#include <algorithm>
+#include <optional>
+
+#include "bindings/bindings.hpp"
+#include "rangevol/estimators/methods.hpp"
+
+namespace rangevol::bindings {
+namespace {
+
+template <class Enum>
+Enum parse(std::string_view name, std::initializer_list<std::string_view> names) {
+  const auto found = std::find(names.begin(), names.end(), name);
+  if (found == names.end()) throw py::value_error("unknown choice: " + std::string(name));
+  return static_cast<Enum>(found - names.begin());
+}
+
+const Method& find_method(std::string_view name) {
+  for (const Method& method : methods()) {
+    if (method.name == name) return method;
+  }
+  throw py::value_error("unknown method: " + std::string(name));
+}
+
+using MeanAndDeviation = std::optional<std::pair<double, double>>;
+
+Belief belief(const MeanAndDeviation& stated) {
+  return stated ? Belief{stated->first, stated->second} : Belief{};
+}
+
+Settings make_settings(std::string_view method, Index window, Index min_periods, double scale,
+                       bool log, std::string_view gaps, double overnight_share,
+                       std::optional<double> drift, bool trades, bool tick,
+                       std::string_view tick_model, std::string_view correction, bool simplified,
+                       double alpha, std::string_view optimizer,
+                       const MeanAndDeviation& log_sigma_prior, const MeanAndDeviation& drift_prior,
+                       bool diagnose) {
+  if (window < 0) throw py::value_error("window must not be negative");
+  const Method& chosen = find_method(method);
+  return {.method = &chosen,
+          .window = window,
+          .min_periods = min_periods,
+          .scale = scale,
+          .log = log,
+          .gaps = parse<Gaps>(gaps, {"ignore", "add", "absorb", "pool"}),
+          .overnight_share = overnight_share,
+          .drift = drift.value_or(kNaN),
+          .trades = trades,
+          .tick = tick,
+          .tick_model = parse<TickModel>(tick_model, {"threshold", "rounded"}),
+          .correction = parse<Correction>(correction, {"best", "published", "rs1", "rs2"}),
+          .calibration = chosen.calibration,
+          .simplified = simplified,
+          .alpha = alpha,
+          .optimizer = parse<Optimizer>(optimizer, {"newton", "nelder-mead"}),
+          .log_sigma_prior = belief(log_sigma_prior),
+          .drift_prior = belief(drift_prior),
+          .diagnose = diagnose};
+}
+
+py::list column_names(ColumnSet columns) {
+  py::list names;
+  for (int name = 0; name < column::kCount; ++name) {
+    if (contains(columns, name)) names.append(column::kNames[name]);
+  }
+  return names;
+}
+
+}  // namespace
+
+void bind_settings(py::module_& module) {
+  using py::literals::operator""_a;
+
+  py::class_<Settings>(module, "Settings", py::module_local())
+      .def(py::init(&make_settings), py::kw_only(), "method"_a, "window"_a, "min_periods"_a,
+           "scale"_a, "log"_a, "gaps"_a, "overnight_share"_a, "drift"_a, "trades"_a, "tick"_a,
+           "tick_model"_a, "correction"_a, "simplified"_a, "alpha"_a, "optimizer"_a,
+           "log_sigma_prior"_a, "drift_prior"_a, "diagnose"_a)
+      .def_readonly("window", &Settings::window)
+      .def_property_readonly(
+          "required", [](const Settings& self) { return column_names(required_columns(self)); })
+      .def_property_readonly(
+          "checked", [](const Settings& self) { return column_names(checked_columns(self)); })
+      // The next three are for the tests and the calibration.
+      .def_readwrite("plain", &Settings::plain)
+      .def(
+          "set_shortfall", [](Settings& self, double a) { self.calibration.shortfall = {a}; },
+          "a"_a)
+      .def(
+          "set_tick_offset",
+          [](Settings& self, double offset) { self.calibration.tick_offset.fill(offset); },
+          "offset"_a);
+
+  module.def("methods", [] {
+    py::list listed;
+    for (const Method& method : methods()) {
+      listed.append(py::make_tuple(method.name, method.options, method.includes_gaps,
+                                   method.likelihood != Likelihood::kNone));
+    }
+    return listed;
+  });
+}
+
+}  // namespace rangevol::bindings

@@ -1,0 +1,272 @@
+#include "rangevol/bars/cleaner.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <optional>
+
+#include "rangevol/simd/math.hpp"
+
+namespace rangevol {
+namespace {
+
+// Without logs, squares of differences must neither overflow nor underflow.
+constexpr double kLargestLevel = 1e100, kSmallestLevel = 1e-100;
+
+template <bool Log>
+RANGEVOL_INLINE Mask is_price(const Batch& x) {
+  if constexpr (Log) return (x > 0.0) & (x < kInfinity);
+  return (abs(x) <= kLargestLevel) & ((abs(x) >= kSmallestLevel) | (x == 0.0));
+}
+
+// Why a price that is present cannot be used.
+std::optional<fault::Kind> flaw(double price, bool log) {
+  if (std::isinf(price)) return fault::kInfinite;
+  if (log && price == 0) return fault::kZero;
+  if (log && price < 0) return fault::kNegative;
+  const double size = std::abs(price);
+  if (!log && (size > kLargestLevel || (size < kSmallestLevel && size > 0))) {
+    return fault::kOutOfRange;
+  }
+  return std::nullopt;
+}
+
+void record_lanes(const Mask& lanes, fault::Kind kind, Index first_row, Faults& faults) {
+  for (auto bits = lanes.mask(); bits; bits &= bits - 1) {
+    faults.record(kind, first_row + std::countr_zero(bits));
+  }
+}
+
+}  // namespace
+
+Bars Cleaner::clean(const Prices& prices, Index begin, Index count, Faults& faults) {
+  Chunk chunk = read(prices, begin, count);
+  const bool sound = cleaning_.log ? validate<true>(chunk, faults) : validate<false>(chunk, faults);
+  const bool looks_back =
+      cleaning_.absorb || (cleaning_.fields & fields_of(field::kGap, field::kReturn));
+  const bool lacks_previous = looks_back && std::isnan(chunk.previous[0]);
+  const bool is_corrected = cleaning_.fields & fields_of(field::kStep, field::kTick);
+  if (cleaning_.absorb) absorb(chunk);
+  Bars bars{{}, count, sound && !lacks_previous && !is_corrected};
+  measure(prices, chunk, bars);
+  if (bars[field::kStep]) measure_steps(prices, chunk, faults);
+  if (bars[field::kTick]) measure_ticks(prices, chunk, faults);
+  return bars;
+}
+
+const double* Cleaner::view(const Prices& prices, int name, Index begin, Index count,
+                            ChunkArray& copy) {
+  const Column& source = prices.columns[name];
+  if (!source) return nullptr;
+  const Index padded = round_up(count, kLanes);
+  if (source.is_contiguous() && !prices.rows) {
+    const double* first = reinterpret_cast<const double*>(source.data) + begin;
+    if (begin + padded <= prices.size) return first;
+    std::copy_n(first, count, copy.data());
+  } else {
+    prices.copy(name, begin, count, copy.data());
+  }
+  std::fill(copy.data() + count, copy.data() + padded, 1.0);
+  return copy.data();
+}
+
+Cleaner::Chunk Cleaner::read(const Prices& prices, Index begin, Index count) {
+  Chunk chunk{view(prices, column::kOpen, begin, count, open_),
+              view(prices, column::kHigh, begin, count, high_),
+              view(prices, column::kLow, begin, count, low_),
+              view(prices, column::kClose, begin, count, close_),
+              nullptr,
+              begin,
+              count,
+              round_up(count, kLanes)};
+  if (chunk.close && chunk.close != close_.data() && begin > 0) {
+    chunk.previous = chunk.close - 1;
+  } else if (chunk.close) {
+    previous_[0] = kNaN;
+    if (begin > 0) prices.copy(column::kClose, begin - 1, 1, previous_.data());
+    std::copy_n(chunk.close, chunk.padded - 1, previous_.data() + 1);
+    chunk.previous = previous_.data();
+  }
+  return chunk;
+}
+
+// Whether the chunk needed no repair.
+template <bool Log>
+bool Cleaner::validate(Chunk& chunk, Faults& faults) {
+  // An absent column passes every test by standing in for one that is present.
+  const double* close = chunk.close ? chunk.close : chunk.low;
+  const double* open = chunk.open ? chunk.open : close;
+  const double *high = chunk.high, *low = chunk.low;
+  const auto is_sound = [=](Index i) {
+    const Batch o = load(open + i), c = load(close + i);
+    if (!high) return is_price<Log>(o) & is_price<Log>(c);
+    const Batch h = load(high + i), l = load(low + i);
+    const Mask inside = (l <= o) & (o <= h) & (l <= c) & (c <= h);
+    if constexpr (Log) return inside & (l > 0.0) & (h < kInfinity);
+    return inside & is_price<Log>(o) & is_price<Log>(c) & is_price<Log>(h) & is_price<Log>(l);
+  };
+
+  // The bar after a bad close needs repair too, for the sake of its gap.
+  Mask sound(!chunk.previous || !flaw(chunk.previous[0], Log));
+  for (Index i = 0; i < chunk.padded; i += kLanes) sound = sound & is_sound(i);
+  if (all(sound)) return true;
+
+  take_copies(chunk);
+  for (Index i = 0; i < chunk.padded; i += kLanes) {
+    if (chunk.previous) {
+      const Batch previous = load(chunk.previous + i);
+      store(&previous_[i], select(is_price<Log>(previous), previous, Batch(kNaN)));
+    }
+    for (auto unsound = (~is_sound(i) & first_lanes(chunk.count - i)).mask(); unsound;
+         unsound &= unsound - 1) {
+      repair(chunk, i + std::countr_zero(unsound), faults);
+    }
+  }
+  return false;
+}
+
+void Cleaner::take_copies(Chunk& chunk) {
+  const auto take = [&](const double*& source, ChunkArray& copy) {
+    if (!source || source == copy.data()) return;
+    std::copy_n(source, chunk.padded, copy.data());
+    source = copy.data();
+  };
+  take(chunk.open, open_);
+  take(chunk.high, high_);
+  take(chunk.low, low_);
+  take(chunk.close, close_);
+  take(chunk.previous, previous_);
+}
+
+// Leaves NaN in the high and low of an unusable bar, and in an open or close that is itself bad.
+void Cleaner::repair(const Chunk& chunk, Index i, Faults& faults) {
+  const Index row = chunk.begin + i;
+  std::optional<fault::Kind> reported;
+  const auto screen = [&](double& price) {
+    if (const auto kind = flaw(price, cleaning_.log)) {
+      reported = std::max(reported, kind);
+      price = kNaN;
+    }
+    return !std::isnan(price);
+  };
+
+  const bool has_close = !chunk.close || screen(close_[i]);
+  bool usable = has_close;
+  if (chunk.high) {
+    const bool has_high = screen(high_[i]), has_low = screen(low_[i]);
+    usable = usable && has_high && has_low;
+    if (usable && high_[i] < low_[i]) {
+      faults.record(fault::kInverted, row);
+      usable = false;
+    } else if (!usable) {
+      ++faults.without_range;
+    }
+  }
+
+  bool replaced = false;
+  if (chunk.open) {
+    const bool is_blank = std::isnan(open_[i]) || (cleaning_.log && open_[i] == 0);
+    replaced = is_blank && has_close && chunk.previous && !std::isnan(previous_[i]);
+    if (replaced) open_[i] = previous_[i];
+    if (replaced && usable) faults.record(fault::kOpenReplaced, row);
+    usable = screen(open_[i]) && usable;
+  }
+  if (reported) faults.record(*reported, row);
+  if (!chunk.high) return;
+  if (!usable) {
+    high_[i] = low_[i] = kNaN;
+    return;
+  }
+
+  const double close = chunk.close ? close_[i] : low_[i], open = chunk.open ? open_[i] : close;
+  const auto is_outside = [&](double price) { return price > high_[i] || price < low_[i]; };
+  if (is_outside(close) || (!replaced && is_outside(open))) {
+    faults.record(fault::kOutsideRange, row);
+  }
+  high_[i] = std::max({high_[i], open, close});
+  low_[i] = std::min({low_[i], open, close});
+}
+
+void Cleaner::absorb(Chunk& chunk) {
+  chunk.open = chunk.previous;
+  if (!chunk.high) return;
+  for (Index i = 0; i < chunk.padded; i += kLanes) {
+    const Batch open = load(chunk.open + i), high = load(chunk.high + i), low = load(chunk.low + i);
+    const Mask unknown = ~is_number(open);
+    store(&high_[i], select(unknown | (open > high), open, high));
+    store(&low_[i], select(unknown | (open < low), open, low));
+  }
+  chunk.high = high_.data();
+  chunk.low = low_.data();
+}
+
+void Cleaner::measure(const Prices& prices, const Chunk& chunk, Bars& bars) {
+  const std::pair<const double*, const double*> operands[] = {
+      {chunk.high, chunk.open},     {chunk.low, chunk.open}, {chunk.close, chunk.open},
+      {chunk.open, chunk.previous}, {chunk.high, chunk.low}, {chunk.close, chunk.previous}};
+
+  // The logarithms keep the processor busy, so the next chunk is fetched meanwhile.
+  const double* ahead[4];
+  int columns_ahead = 0;
+  for (int name = column::kOpen; name <= column::kClose; ++name) {
+    const Column& source = prices.columns[name];
+    if (source && source.is_contiguous() && !prices.rows &&
+        chunk.begin + 2 * chunk.padded <= prices.size) {
+      ahead[columns_ahead++] =
+          reinterpret_cast<const double*>(source.data) + chunk.begin + chunk.padded;
+    }
+  }
+  int logs_left = std::popcount(cleaning_.fields & ~fields_of(field::kStep, field::kTick));
+
+  for (int name = 0; name < field::kCount; ++name) {
+    if (!contains(cleaning_.fields, name)) continue;
+    double* target = fields_[name].data();
+    bars.fields[name] = target;
+    if (name >= field::kStep) continue;
+    const auto [to, from] = operands[name];
+    const int share = (columns_ahead + logs_left - 1) / logs_left;
+    columns_ahead -= share;
+    --logs_left;
+    const double* const* fetched = ahead + columns_ahead;
+    if (!cleaning_.log) {
+      for (Index i = 0; i < chunk.padded; i += kLanes)
+        store(target + i, load(to + i) - load(from + i));
+      continue;
+    }
+    for (Index i = 0, end = chunk.padded; i < end; i += kLanes) {
+      if (i % 8 == 0) {
+        for (int j = 0; j < share; ++j) prefetch(fetched[j] + i);
+      }
+      store(target + i, log_ratio(load(to + i), load(from + i)));
+    }
+  }
+}
+
+void Cleaner::measure_steps(const Prices& prices, const Chunk& chunk, Faults& faults) {
+  ChunkArray& steps = fields_[field::kStep];
+  const double* counts = view(prices, column::kTrades, chunk.begin, chunk.count, steps);
+  for (Index i = 0; i < chunk.padded; i += kLanes) {
+    const Batch trades = load(counts + i);
+    const Mask bad = (trades < 0.0) | (trades == kInfinity);
+    record_lanes(bad & first_lanes(chunk.count - i), fault::kBadTrades, chunk.begin + i, faults);
+    const Batch step = 1.0 / sqrt(select(trades < 1.0, Batch(1.0), trades));
+    store(&steps[i], select(trades == 0.0, Batch(0.0), step));
+  }
+}
+
+void Cleaner::measure_ticks(const Prices& prices, const Chunk& chunk, Faults& faults) {
+  ChunkArray& shares = fields_[field::kTick];
+  const double* ticks = view(prices, column::kTick, chunk.begin, chunk.count, shares);
+  for (Index i = 0; i < chunk.padded; i += kLanes) {
+    const Batch tick = load(ticks + i);
+    const Batch share = cleaning_.log ? tick / load(chunk.open + i) : tick;
+    const Mask real = first_lanes(chunk.count - i);
+    const Mask bad = (tick <= 0.0) | (tick > kLargestLevel);
+    const Mask above_price = Mask(cleaning_.log) & (share > 1.0);
+    record_lanes(bad & real, fault::kBadTick, chunk.begin + i, faults);
+    record_lanes(above_price & real, fault::kTickAbovePrice, chunk.begin + i, faults);
+    store(&shares[i], select(bad | above_price, Batch(kNaN),
+                             select(share < kSmallestLevel, Batch(kSmallestLevel), share)));
+  }
+}
+
+}  // namespace rangevol

@@ -1,0 +1,71 @@
+// What went wrong in a call: how often, and where first.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <tuple>
+
+#include "rangevol/types.hpp"
+
+namespace rangevol {
+
+namespace fault {
+enum Kind {
+  kInfinite,
+  kOutOfRange,
+  kZero,
+  kNegative,
+  kInverted,
+  kOpenReplaced,
+  kOutsideRange,
+  kTickAbovePrice,
+  kUnsolved,
+  kBadTrades,
+  kBadTick,
+  kMislabelled,
+  kCount
+};
+inline constexpr const char* kNames[] = {
+    "infinite",      "out_of_range",     "zero",     "negative",   "inverted", "open_replaced",
+    "outside_range", "tick_above_price", "unsolved", "bad_trades", "bad_tick", "mislabelled"};
+}  // namespace fault
+
+struct Tally {
+  Index count = 0, row = 0, symbol = 0;
+
+  void merge(const Tally& other) {
+    if (other.count == 0) return;
+    if (count == 0 || std::tie(other.row, other.symbol) < std::tie(row, symbol)) {
+      row = other.row;
+      symbol = other.symbol;
+    }
+    count += other.count;
+  }
+};
+
+struct Faults {
+  std::array<Tally, fault::kCount> tallies;
+  Index without_range = 0;  // Bars whose high and low could not be compared.
+
+  void record(fault::Kind kind, Index row) { tallies[kind].merge({1, row, 0}); }
+
+  bool has_tallies() const {
+    return std::any_of(tallies.begin(), tallies.end(), [](const Tally& t) { return t.count > 0; });
+  }
+  bool is_empty() const { return without_range == 0 && !has_tallies(); }
+
+  void merge(const Faults& other) {
+    for (int kind = 0; kind < fault::kCount; ++kind) tallies[kind].merge(other.tallies[kind]);
+    without_range += other.without_range;
+  }
+
+  // For one symbol of this many rows: too many bad ranges mean that the columns are wrong.
+  void check_labels(Index rows) {
+    Tally suspects = tallies[fault::kInverted];
+    suspects.merge(tallies[fault::kOutsideRange]);
+    const Index compared = rows - without_range;
+    if (compared >= 20 && 2 * suspects.count > compared) tallies[fault::kMislabelled] = suspects;
+  }
+};
+
+}  // namespace rangevol

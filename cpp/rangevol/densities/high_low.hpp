@@ -1,0 +1,217 @@
+// The joint density of a bar's high and low, and the probabilities behind it.
+//
+// Lengths are in units of the bar's sigma. S is the number type of the lengths and T that of the
+// drift.
+#pragma once
+
+#include "rangevol/densities/narrow_series.hpp"
+#include "rangevol/numerics/mills.hpp"
+#include "rangevol/numerics/scaled.hpp"
+
+namespace rangevol::high_low {
+
+template <class S, class T>
+struct Extremes {
+  S rise, fall;  // The high, and minus the low.
+  T drift;
+  // rise - drift and fall + drift. They are formed before scaling, because on a straight-line bar
+  // one of them is all that is left of two huge numbers.
+  T rise_less_drift, fall_plus_drift;
+
+  RANGEVOL_INLINE S range() const { return rise + fall; }
+  RANGEVOL_INLINE Extremes mirrored() const {
+    return {fall, rise, -drift, fall_plus_drift, rise_less_drift};
+  }
+};
+
+template <class S, class T>
+RANGEVOL_INLINE Extremes<S, T> in_sigmas(const S& rise, const S& fall, const T& drift,
+                                         const S& inverse_sigma) {
+  return {rise * inverse_sigma, fall * inverse_sigma, drift * inverse_sigma,
+          (rise - drift) * inverse_sigma, (fall + drift) * inverse_sigma};
+}
+
+// Narrow bars: Domine's series.
+//
+// With y = drift * range and theta = k pi, term k of the density is the sum of four products, each
+// of a function of the bar (shape_factors) and a function of y alone (DriftFactors).
+
+template <class S>
+RANGEVOL_INLINE std::array<S, 4> shape_factors(int k, const S& z, const S& open,
+                                               const Harmonics<S>& harmonic) {
+  const double theta = k * kPi;
+  const S z_k = double(k * k) * z, wave = theta * harmonic.cosine();
+  const S skew = (0.5 - open) * wave;
+  return {harmonic.sine() * (z_k * (z_k - 3.0) + (theta * theta) * (open * (1.0 - open))) +
+              (2.0 * skew) * (z_k - 1.0),
+          harmonic.sine() * z_k + skew, harmonic.sine(), wave};
+}
+
+template <class T>
+class DriftFactors {
+ public:
+  // at_low and at_high are e^(-y / 2) and e^(y / 2), both times any common scale.
+  RANGEVOL_INLINE DriftFactors(const T& y, const T& at_low, const T& at_high)
+      : y_(y), yy_(y * y), ends_{at_low - at_high, at_low + at_high} {}
+
+  // The factor in the survival probability, and the first of the density's four.
+  RANGEVOL_INLINE T survival(int k) const { return damping(k) * ends_[k % 2]; }
+
+  RANGEVOL_INLINE std::array<T, 4> density(int k) const {
+    const T weight = damping(k), share = yy_ * weight * (0.5 / (k * kPi));
+    const T plain = weight * ends_[k % 2], turned = -(weight * (y_ * ends_[1 - k % 2]));
+    const T shared = share * plain;
+    return {plain, turned - 4.0 * shared, share * (8.0 * shared - 2.0 * (plain + turned)),
+            0.5 * (y_ * plain)};
+  }
+
+ private:
+  RANGEVOL_INLINE T damping(int k) const {
+    return (2 * k * kPi) * reciprocal(yy_ + square(k * kPi));
+  }
+
+  T y_, yy_, ends_[2];
+};
+
+// The sum over k of term(k, ...) under Domine's weights.
+template <int Terms, class S, class T, class Term>
+RANGEVOL_INLINE Scaled<T> narrow_sum(const Extremes<S, T>& bar, Term term) {
+  const S inverse_range = reciprocal(bar.range());
+  const S open = bar.fall * inverse_range, z = square(kPi * inverse_range);
+  const T y = bar.drift * bar.range();
+  // The end that the drift favours is factored out.
+  const Mask rising = value_of(y) >= 0.0;
+  const T one(Batch(1.0)), other_end = exp(select(rising, -y, y));
+  const DriftFactors<T> drift(y, select(rising, other_end, one), select(rising, one, other_end));
+  const T exponent = bar.drift * (select(rising, bar.rise, -bar.fall) - 0.5 * bar.drift) - 0.5 * z;
+
+  Harmonics<S> harmonic(open);
+  TermWeights<S> weight(z);
+  T sum(Batch(0.0));
+  for (int k = 1; k <= Terms; ++k) {
+    sum = sum + weight.current() * term(k, z, open, harmonic, drift);
+    harmonic.advance();
+    weight.advance();
+  }
+  return {exponent, sum};
+}
+
+// Under a strong drift the close sits at one end of the range, so the bound is that of the density
+// with the close.
+inline constexpr double kDecay = 2;
+
+// The series change at d = 2.5 sigma, where both are good to 1e-12.
+inline constexpr double kWidestNarrow = 6.25;
+inline constexpr int kNarrowTerms = narrow_terms(kWidestNarrow, kDecay, 30);
+
+template <class S, class T>
+RANGEVOL_NOINLINE Scaled<T> narrow_density(const Extremes<S, T>& bar) {
+  const Scaled<T> sum = narrow_sum<kNarrowTerms>(
+      bar, [](int k, const S& z, const S& open, const Harmonics<S>& harmonic, const auto& drift) {
+        const std::array<S, 4> a = shape_factors(k, z, open, harmonic);
+        const std::array<T, 4> b = drift.density(k);
+        return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3];
+      });
+  return {sum.exponent, sum.factor * square(reciprocal(bar.range()))};
+}
+
+// The probability that the path stays between the low and the high.
+template <class S, class T>
+RANGEVOL_NOINLINE Scaled<T> narrow_survival(const Extremes<S, T>& bar) {
+  return narrow_sum<kNarrowTerms>(
+      bar, [](int k, const S&, const S&, const Harmonics<S>& harmonic, const auto& drift) {
+        return harmonic.sine() * drift.survival(k);
+      });
+}
+
+// Wide bars: the image series, integrated over the close.
+//
+// Every image leaves a Gaussian tail at each end of the range. Those at the high are d + fall,
+// 2d + rise and 3d + fall from their centres; the next weighs at most 24 e^(-7.5 d^2) of the first.
+
+// The weights of the images centred above the high and below the low, at those three distances.
+struct ImageWeights {
+  double above[3], below[3];
+};
+
+// The tails that end at the high. combine(sum of w (t -+ drift), sum of w R(t +- drift)) gives the
+// integrand's own factor; the first argument is what differentiating twice adds.
+template <class S, class T, class Combine>
+RANGEVOL_INLINE Scaled<T> tails_at_high(const Extremes<S, T>& bar, const ImageWeights& weights,
+                                        Combine combine) {
+  const S range = bar.range();
+  const S distances[] = {range + bar.fall, 2.0 * range + bar.rise, 3.0 * range + bar.fall};
+  T edges(Batch(0.0)), tails(Batch(0.0));
+  Scaled<T> centres = Scaled<T>::zero();
+  bool has_centres = false;
+  for (int i = 0; i < 3; ++i) {
+    const S& t = distances[i];
+    const S decay = i == 0 ? S(Batch(1.0)) : exp(0.5 * ((distances[0] - t) * (distances[0] + t)));
+    for (const double side : {1.0, -1.0}) {
+      const double weight = side > 0 ? weights.above[i] : weights.below[i];
+      if (weight == 0) continue;
+      const T drift = side * bar.drift, argument = drift + t;
+      edges = edges + (t - drift) * (weight * decay);
+      tails = tails + signed_mills(argument) * (weight * decay);
+      // The drift can carry an image's centre into the stretch that is integrated. That is the
+      // range for all but the first image below, which is integrated from the high upwards.
+      if (side < 0 && i > 0) continue;
+      const Mask passed = (value_of(argument) < 0.0) &
+                          (Mask(side < 0) | (value_of(argument) + value_of(range) >= 0.0));
+      if (none(passed)) continue;
+      const T whole = combine(T(Batch(0.0)), T(Batch(weight)));
+      const Scaled<T> centre{bar.drift * (bar.rise + side * t), whole};
+      centres = centres + choose(passed, centre, Scaled<T>::zero());
+      has_centres = true;
+    }
+  }
+  const Scaled<T> sum{-0.5 * square(bar.rise_less_drift) - 2.0 * (bar.fall * range),
+                      combine(edges, tails) * (1 / kSqrtTwoPi)};
+  return has_centres ? sum + centres : sum;
+}
+
+template <class S, class T>
+RANGEVOL_NOINLINE Scaled<T> wide_density_at_high(const Extremes<S, T>& bar) {
+  return tails_at_high(bar, {{4, -8, 16}, {0, -4, 8}}, [&](const T& edges, const T& tails) {
+    return edges + square(bar.drift) * tails;
+  });
+}
+
+template <class S, class T>
+RANGEVOL_INLINE Scaled<T> wide_density(const Extremes<S, T>& bar) {
+  return wide_density_at_high(bar) + wide_density_at_high(bar.mirrored());
+}
+
+// One of two mirror-image parts of the probability that the path passes both the high and the low.
+template <class S, class T>
+RANGEVOL_NOINLINE Scaled<T> passes_both_at_high(const Extremes<S, T>& bar) {
+  return tails_at_high(bar, {{1, -1, 1}, {1, -1, 1}},
+                       [](const T&, const T& tails) { return tails; });
+}
+
+// The probability that the path passes the high: the reflection principle.
+template <class S, class T>
+RANGEVOL_NOINLINE Scaled<T> passes_high(const Extremes<S, T>& bar) {
+  const T reflected = bar.drift + bar.rise, one(Batch(1.0));
+  const Scaled<T> tails{
+      -0.5 * square(bar.rise_less_drift),
+      (signed_mills(bar.rise_less_drift) + signed_mills(reflected)) * (1 / kSqrtTwoPi)};
+  const Mask above = value_of(bar.rise_less_drift) < 0.0, below = value_of(reflected) < 0.0;
+  if (none(above | below)) return tails;
+  const Scaled<T> centre{select(above, T(Batch(0.0)), 2.0 * (bar.drift * bar.rise)), one};
+  return tails + choose(above | below, centre, Scaled<T>::zero());
+}
+
+template <class S, class T>
+RANGEVOL_INLINE Mask is_narrow(const Extremes<S, T>& bar) {
+  return square(value_of(bar.rise) + value_of(bar.fall)) <= kWidestNarrow;
+}
+
+// sigma^2 times the density.
+template <class S, class T>
+RANGEVOL_INLINE Scaled<T> density(const Extremes<S, T>& bar) {
+  return either(
+      is_narrow(bar), [&] { return narrow_density(bar); }, [&] { return wide_density(bar); });
+}
+
+}  // namespace rangevol::high_low

@@ -1,0 +1,65 @@
+// What the sine series of both densities share. With d the range and v the variance, term k has
+// the weight e^(-k^2 z / 2), where z = pi^2 v / d^2: a few terms serve while d is small.
+#pragma once
+
+#include "rangevol/simd/math.hpp"
+
+namespace rangevol {
+
+// The terms needed for a relative error of e^-nats wherever d^2 / v <= widest.
+// The first term left out is at most z_k^2 e^(-z_k / 2), and the sum is at least about
+// 100 e^(-decay d^2 / v), the leading image of the least likely bar of that range. At the cut z_k
+// is near 100, so the two prefactors come to e^5.
+constexpr int narrow_terms(double widest, double decay, double nats) {
+  int terms = 1;
+  while (square((terms + 1) * kPi) / (2 * widest) < decay * widest + nats + 5) ++terms;
+  return terms;
+}
+
+// The weights of terms 1, 2, ... relative to the first: powers of a single exponential.
+template <class T>
+class TermWeights {
+ public:
+  RANGEVOL_INLINE explicit TermWeights(const T& z) : weight_(Batch(1.0)) {
+    // Beyond this the second term is lost in rounding, and higher powers would be subnormal.
+    constexpr double kLargestZ = 28;
+    step_ = exp(-0.5 * select(value_of(z) > kLargestZ, T(Batch(kLargestZ)), z));
+    growth_ = step_ * step_;
+  }
+
+  RANGEVOL_INLINE const T& current() const { return weight_; }
+
+  RANGEVOL_INLINE void advance() {
+    step_ = step_ * growth_;
+    weight_ = weight_ * step_;
+  }
+
+ private:
+  T weight_, step_, growth_;
+};
+
+// sin(k pi x) and cos(k pi x) for k = 1, 2, ...
+template <class T>
+class Harmonics {
+ public:
+  RANGEVOL_INLINE explicit Harmonics(const T& x)
+      : current_(sincos_pi(x)),
+        previous_{T(Batch(0.0)), T(Batch(1.0))},
+        twice_cosine_(2.0 * current_.cosine) {}
+
+  RANGEVOL_INLINE const T& sine() const { return current_.sine; }
+  RANGEVOL_INLINE const T& cosine() const { return current_.cosine; }
+
+  RANGEVOL_INLINE void advance() {
+    const SineCosine<T> next{twice_cosine_ * current_.sine - previous_.sine,
+                             twice_cosine_ * current_.cosine - previous_.cosine};
+    previous_ = current_;
+    current_ = next;
+  }
+
+ private:
+  SineCosine<T> current_, previous_;
+  T twice_cosine_;
+};
+
+}  // namespace rangevol

@@ -1,0 +1,111 @@
+// Corrections for thin trading: few trades in a bar, or a coarse tick.
+//
+// RSY is Rogers, Satchell and Yoon (1994), R is Rogers (1998) and MA is Magdon-Ismail and Atiya
+// (2003). `step` is 1 / sqrt(trades) and `tick` is eps.
+#pragma once
+
+#include "rangevol/estimators/settings.hpp"
+#include "rangevol/simd/math.hpp"
+
+namespace rangevol::corrections {
+
+// RSY's a and b: the true high exceeds the highest trade by a sigma step on average, with mean
+// square b v step^2.
+inline constexpr double kShortfall = kSqrtTwoPi * (0.25 - (std::numbers::sqrt2 - 1) / 6);
+inline constexpr double kSquaredShortfall = (1 + 3 * kPi / 4) / 12;
+
+// -zeta(1/2) / sqrt(2 pi): the true limit of a (Siegmund 1979).
+inline constexpr double kLimitingShortfall = 0.5825971579390106;
+
+// In units of sigma. The best correction is the published one with a refitted for each estimator
+// and number of trades so that no bias is left.
+RANGEVOL_INLINE Batch shortfall(const Batch& step, const Settings& settings) {
+  if (settings.correction != Correction::kBest) return kShortfall * step;
+  return polynomial(step, settings.calibration.shortfall) * step;
+}
+
+// The s^2 that solves s^2 = quadratic s^2 + linear s + constant: RSY 10 and 11.
+RANGEVOL_INLINE Batch solve_for_variance(const Batch& quadratic, const Batch& linear,
+                                         const Batch& constant) {
+  const Batch lead = 1.0 - quadratic, half = 0.5 * linear;
+  const Batch discriminant = half * half + lead * constant;
+  return square((half + sqrt(keep(~(discriminant < 0.0), discriminant))) / lead);
+}
+
+// R 24, "RSQ". With s = eps w, it is w^3 - A w^2 + (5/6 - RS / eps^2) w - B = 0, which has one
+// positive root. Newton's method falls to it from above, where the cubic is convex.
+inline Batch rogers_cubic(const Batch& rogers_satchell, const Batch& tick) {
+  constexpr double kLinear = 4 / kSqrtTwoPi, kInverse = 1 / (3 * kSqrtTwoPi);
+  const Batch constant = rogers_satchell - 5.0 / 6 * square(tick);
+  Batch s = sqrt(rogers_satchell) + 0.9 * tick;
+  for (int i = 0; i < 7; ++i) {
+    const Batch small = kInverse * square(tick) * (tick / s), slope = s - kLinear * tick;
+    s -= s * (s * slope - constant - small) / (s * (s + 2.0 * slope) - constant);
+  }
+  return s * s;
+}
+
+// A bar's Rogers-Satchell term, corrected for the tick.
+RANGEVOL_INLINE Batch rogers_satchell_for_tick(const Batch& term, const Batch& range,
+                                               const Batch& tick, const Settings& settings) {
+  const auto widened = [&](double mean, double mean_square) {
+    return term + tick * (2 * mean * range + 2 * mean_square * tick);
+  };
+  switch (settings.correction) {
+    case Correction::kPublished:
+      return rogers_cubic(term, tick);
+    case Correction::kRs1:  // RSY 10 with V = s^2 / eps^2, which makes it linear.
+      return widened(kShortfall, kSquaredShortfall);
+    case Correction::kRs2:
+      return widened(2 * kLn2 - 1, 3 - 4 * kLn2);
+    case Correction::kBest:
+      break;
+  }
+  // Rounding adds the variance of the error in each extreme, eps^2 / 12.
+  if (settings.tick_model == TickModel::kRounded) return widened(0, -1.0 / 12);
+  // The mean of this is R 21 up to eps^5, with the observed range in place of the unknown sigma.
+  return widened(0.5, 1.0 / 12);
+}
+
+// What the tick adds to the mean of c^2.
+RANGEVOL_INLINE Batch excess_in_squared_close(const Batch& tick, const Settings& settings) {
+  return (settings.tick_model == TickModel::kRounded ? 1.0 / 6 : -1.0 / 6) * square(tick);
+}
+
+// The amount added to each wick before the density with the close sees a ticked bar. Thresholds
+// hide half a tick at each end; the root keeps the narrowest bars at the width that they are
+// likeliest to have had.
+RANGEVOL_INLINE Batch tick_padding(const Batch& range, const Batch& tick,
+                                   const Settings& settings) {
+  const bool rounded = settings.tick_model == TickModel::kRounded;
+  const Batch seen = rounded ? range : range + tick, floor = (rounded ? 0.6 : 1.5) * square(tick);
+  return 0.5 * (keep(Mask(!rounded), tick) + floor / (sqrt(square(seen) + floor) + seen));
+}
+
+// MA 12 and 13: the mean of a true extreme less the rounded one, outwards. `extreme` and `close`
+// are measured outwards too. The formula assumes an extreme clear of the close; beyond that the
+// shift is held within the tick's cell and the density's support.
+template <class T>
+RANGEVOL_INLINE T rounding_shift(const Batch& extreme, const Batch& close, const Batch& tick,
+                                 const T& inverse_sigma) {
+  const Batch half_tick = 0.5 * tick, reach = 2.0 * extreme - close;
+  const T formula = (1.0 - square(reach * inverse_sigma)) * (2.0 / 3 * square(half_tick) / reach);
+  const Batch least = max(-half_tick, max(close, Batch(0.0)) - extreme);
+  const T held = select(value_of(formula) < least, T(least), formula);
+  // With no reach, MA 11 is proportional to the shift itself.
+  return select(reach < half_tick, T(2.0 / 3 * half_tick), held);
+}
+
+// How much thin trading adds to an estimate's variance, given the bars' mean step and tick.
+inline double noise(const Settings& settings, double step, double tick, double sigma) {
+  const auto growth = [](const std::array<double, 2>& c, double x) {
+    return 1 + x * (c[0] + x * c[1]);
+  };
+  const Calibration& fitted = settings.calibration;
+  // The fits reach to four trades and to a tick of 1.3 sigma.
+  const double coarseness = tick > 0 ? std::min(tick / sigma, 1.3) : 0;
+  return fitted.noise * growth(fitted.trades_noise, std::min(step, 0.5)) *
+         growth(fitted.tick_noise[static_cast<int>(settings.tick_model)], coarseness);
+}
+
+}  // namespace rangevol::corrections

@@ -1,0 +1,59 @@
+// The symbols of a call: one series, a time-by-symbol table, or a long table with group codes.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "rangevol/bars/prices.hpp"
+
+namespace rangevol {
+
+class Panel {
+ public:
+  // Results for symbol s start at s * rows.
+  Panel(const Columns& columns, Index rows, Index symbols)
+      : columns_(columns), rows_(rows), symbols_(symbols) {}
+
+  // Results keep the rows' places. A row whose code is negative belongs to no symbol.
+  Panel(const Columns& columns, std::span<const std::int32_t> codes, Index symbols);
+
+  Index symbols() const { return symbols_; }
+  Index cells() const { return is_long() ? rows_ : rows_ * symbols_; }
+  bool has_orphans() const { return has_orphans_; }
+
+  Index size(Index symbol) const { return is_long() ? runs_[symbol].size : rows_; }
+  Prices prices(Index symbol) const;
+
+  // Where a symbol's results start, if they are side by side (its prices have no `rows`).
+  Index first_result(Index symbol) const {
+    return is_long() ? runs_[symbol].begin : symbol * rows_;
+  }
+
+  // The caller's number for one of a symbol's rows.
+  Index input_row(Index symbol, Index row) const;
+
+  // Whether neighbouring symbols share cache lines, so that they are best read together.
+  bool is_interleaved() const;
+
+  // prices() for each of several symbols, copied side by side into `scratch`.
+  void copy_out(Index first_symbol, std::span<Prices> symbols, std::vector<double>& scratch) const;
+
+ private:
+  struct Run {
+    Index begin = 0, size = 0;  // In order_, or if that is empty in the columns.
+  };
+
+  bool is_long() const { return is_long_; }
+
+  Columns columns_;
+  Index rows_, symbols_;
+  bool is_long_ = false, has_orphans_ = false;
+  std::vector<Run> runs_;
+  std::vector<Index> order_;
+};
+
+// The first row whose time is earlier than its symbol's last, or -1.
+Index first_out_of_order(std::span<const std::int64_t> times, std::span<const std::int32_t> codes,
+                         Index symbols);
+
+}  // namespace rangevol

@@ -1,0 +1,157 @@
+#include "rangevol/jobs/rolling.hpp"
+
+#include "rangevol/estimators/methods.hpp"
+#include "rangevol/jobs/engines.hpp"
+#include "rangevol/jobs/panel_faults.hpp"
+#include "rangevol/likelihoods/tiled_roller.hpp"
+#include "rangevol/parallel/interrupt.hpp"
+#include "rangevol/parallel/threads.hpp"
+
+namespace rangevol {
+namespace {
+
+// Rows [begin, end) of one long symbol, or the whole of several short ones.
+struct Task {
+  Index first_symbol, symbols, begin, end;
+};
+
+constexpr Index kSymbolsTogether = 16;
+constexpr Index kLongestTogether = 8192;  // Their copies then take at most a few megabytes.
+
+std::vector<Task> plan(const Panel& panel, Index segment, int threads) {
+  const Index most_together = std::clamp<Index>(panel.symbols() / threads, 1, kSymbolsTogether);
+  std::vector<Task> tasks;
+  bool can_join = false;
+  for (Index symbol = 0; symbol < panel.symbols(); ++symbol) {
+    const Index size = panel.size(symbol);
+    const bool is_short = size <= std::min(segment, kLongestTogether);
+    if (is_short && can_join && tasks.back().symbols < most_together) {
+      ++tasks.back().symbols;
+    } else if (is_short) {
+      tasks.push_back({symbol, 1, 0, kLongestTogether});
+    } else {
+      for (Index begin = 0; begin < size; begin += segment) {
+        tasks.push_back({symbol, 1, begin, begin + segment});
+      }
+    }
+    can_join = is_short;
+  }
+  return tasks;
+}
+
+// The rows in one thread's share of a long series: many windows, since each share starts a window
+// early, and a place where the bits allow a cut.
+Index segment_length(const Panel& panel, std::span<const Settings> all, int threads) {
+  if (threads == 1) return std::max<Index>(panel.cells(), 1);
+  Index unit = kChunk, longest = 0;
+  for (const Settings& settings : all) {
+    if (uses_tiles(settings)) unit = std::max(unit, likelihoods::memory_span(settings.window));
+    longest = std::max(longest, std::min(settings.window, panel.cells()));
+  }
+  const Index balanced = panel.cells() / (16 * threads), even = panel.cells() / threads + 1;
+  return round_up(std::max(balanced, std::min(16 * longest, std::max(even, longest))), unit);
+}
+
+class Worker {
+ public:
+  Worker(const Panel& panel, std::span<const Settings> settings, std::span<const Outputs> outputs,
+         PanelFaults& faults)
+      : panel_(panel), outputs_(outputs), faults_(faults), cleaner_(cleaning_for(settings)) {
+    for (const Settings& each : settings) {
+      rollers_.push_back(make_roller(each));
+      longest_window_ = std::max(longest_window_, each.window);
+    }
+  }
+
+  void run(const Task& task) {
+    if (task.symbols > 1 && panel_.is_interleaved()) {
+      copies_.resize(task.symbols);
+      panel_.copy_out(task.first_symbol, copies_, scratch_);
+      for (Index k = 0; k < task.symbols; ++k) roll_symbol(task.first_symbol + k, copies_[k], task);
+      return;
+    }
+    for (Index symbol = task.first_symbol; symbol < task.first_symbol + task.symbols; ++symbol) {
+      roll_symbol(symbol, panel_.prices(symbol), task);
+    }
+  }
+
+ private:
+  void roll_symbol(Index symbol, const Prices& prices, const Task& task) {
+    const Index end = std::min(task.end, prices.size);
+    const Index first = std::max<Index>(task.begin - longest_window_, 0) / kChunk * kChunk;
+    for (const auto& roller : rollers_) roller->restart(first, prices.size);
+
+    Faults found, counted_elsewhere;
+    for (Index begin = first; begin < end; begin += kChunk) {
+      if (++chunks_ % 16 == 0) check_interrupt();
+      const bool is_early = begin < task.begin;
+      const Bars bars = cleaner_.clean(prices, begin, std::min(kChunk, end - begin),
+                                       is_early ? counted_elsewhere : found);
+      for (std::size_t k = 0; k < rollers_.size(); ++k) {
+        if (is_early) {
+          rollers_[k]->warm(bars);
+        } else {
+          push(*rollers_[k], bars, outputs_[k], prices, panel_.first_result(symbol), begin, found);
+        }
+      }
+    }
+    faults_.add(symbol, found);
+  }
+
+  // Straight into the results where whole batches fit, else by way of a copy.
+  void push(Roller& roller, const Bars& bars, const Outputs& results, const Prices& prices,
+            Index first_result, Index begin, Faults& found) {
+    const bool is_direct = !prices.rows && bars.size % kLanes == 0;
+    Outputs targets{};
+    for (int name = 0; name < output::kCount; ++name) {
+      if (!results[name]) continue;
+      targets[name] = is_direct ? results[name] + first_result + begin : staged_[name].data();
+    }
+    roller.push(bars, targets, found);
+    for (int name = 0; name < output::kCount && !is_direct; ++name) {
+      if (!results[name]) continue;
+      if (prices.rows) {
+        for (Index i = 0; i < bars.size; ++i)
+          results[name][prices.rows[begin + i]] = targets[name][i];
+      } else {
+        std::copy_n(targets[name], bars.size, results[name] + first_result + begin);
+      }
+    }
+  }
+
+  const Panel& panel_;
+  std::span<const Outputs> outputs_;
+  PanelFaults& faults_;
+  Cleaner cleaner_;
+  std::vector<std::unique_ptr<Roller>> rollers_;
+  Index longest_window_ = 0, chunks_ = 0;
+  std::vector<Prices> copies_;
+  std::vector<double> scratch_;
+  ChunkArray staged_[output::kCount];
+};
+
+}  // namespace
+
+Faults roll(const Panel& panel, std::span<const Settings> settings,
+            std::span<const Outputs> outputs, int threads) {
+  double nanoseconds = 0;
+  for (std::size_t k = 0; k < settings.size(); ++k) {
+    nanoseconds += nanoseconds_a_row(settings[k]) * static_cast<double>(panel.cells());
+    for (int name = 0; name < output::kCount && panel.has_orphans(); ++name) {
+      if (outputs[k][name]) std::fill_n(outputs[k][name], panel.cells(), Estimate()[name]);
+    }
+  }
+  threads = threads_for(nanoseconds, threads);
+  const std::vector<Task> tasks = plan(panel, segment_length(panel, settings, threads), threads);
+
+  PanelFaults faults(panel);
+  std::vector<std::unique_ptr<Worker>> workers(threads);
+  run_tasks(std::ssize(tasks), threads, [&](Index task, int number) {
+    std::unique_ptr<Worker>& worker = workers[number];
+    if (!worker) worker = std::make_unique<Worker>(panel, settings, outputs, faults);
+    worker->run(tasks[task]);
+  });
+  return faults.total();
+}
+
+}  // namespace rangevol

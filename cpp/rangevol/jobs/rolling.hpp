@@ -1,0 +1,14 @@
+// Sliding-window estimates for a panel.
+#pragma once
+
+#include "rangevol/estimators/roller.hpp"
+#include "rangevol/jobs/panel.hpp"
+
+namespace rangevol {
+
+// One pass over the prices serves all the settings. outputs[k], for settings[k], has one value for
+// each of the panel's cells. threads is an upper limit, or 0 for every core.
+Faults roll(const Panel& panel, std::span<const Settings> settings,
+            std::span<const Outputs> outputs, int threads);
+
+}  // namespace rangevol

@@ -1,0 +1,129 @@
+// A first guess at a window's solution, from sums that need no density.
+//
+// A bar's score is roughly A / v - B v, with A from its leading image and B from its first sine.
+#pragma once
+
+#include "rangevol/likelihoods/model.hpp"
+
+namespace rangevol::likelihoods {
+
+namespace rough {
+enum Name {
+  kCount,
+  kWide,     // A
+  kNarrow,   // B
+  kLead,     // The close, or without it h + l.
+  kBalance,  // min(h, -l)^2
+  kGap,
+  kGapSquares,
+  kRose,  // Bars with h > 0.
+  kFell,  // Bars with l < 0.
+  kSums
+};
+}  // namespace rough
+
+using RoughSums = std::array<Batch, rough::kSums>;
+
+// Whether anything below reads this sum.
+inline bool is_needed(const Model& model, int name) {
+  if (name >= rough::kRose) return model.settings.tick;
+  if (name >= rough::kGap) return model.pools_gaps;
+  return name != rough::kBalance || !model.has_close();
+}
+
+RANGEVOL_INLINE RoughSums rough_terms(const Model& model, const Bar& bar) {
+  Batch widening = 0.0;
+  if (model.settings.tick)
+    widening = corrections::tick_padding(bar.range(), bar.tick, model.settings);
+  if (model.settings.trades) widening += bar.range() * bar.step * (0.4 + 0.6 * bar.step);
+  const Batch range = bar.range() + 2.0 * widening, shorter = min(bar.high, -bar.low);
+  const Batch distance =
+      model.has_close() ? 2.0 * range - abs(bar.close) : range + shorter + widening;
+  return {1.0,
+          square(distance),
+          square(kPi / range),
+          model.has_close() ? bar.close : bar.high + bar.low,
+          square(shorter),
+          bar.gap,
+          square(bar.gap),
+          indicator(bar.high > 0.0),
+          indicator(bar.low < 0.0)};
+}
+
+struct Guess {
+  Batch drift;
+  // What the drift and the gaps add to the sum of zero-drift scores, times v. Exact with the close.
+  Batch pull;
+  Batch log_sigma;
+  Batch log_sigma_from_wide;  // From A alone, which no narrow bar can drag down.
+
+  RANGEVOL_INLINE Guess(const Model& model, const RoughSums& sums) {
+    // Fitted by least squares on simulated bars: the means of A / v and of sqrt(A / B) / v, the
+    // weight of the second guess, and the close's regression on h + l.
+    struct Tuning {
+      double wide, balanced, weight, lead;
+    };
+    const Tuning tuning = model.kind == Likelihood::kHighLow  ? Tuning{4.2, 0.9, 0.9, 0.98}
+                          : model.kind == Likelihood::kRobust ? Tuning{6.2, 1.1, 0.2, 1}
+                                                              : Tuning{6.2, 1.1, 0.9, 1};
+    const Batch inverse_count = 1.0 / sums[rough::kCount];
+    Batch total = tuning.lead * sums[rough::kLead];
+    pull = 0.0;
+    if (model.pools_gaps) {
+      total += sums[rough::kGap];
+      pull = sums[rough::kGapSquares] * (1 / model.gap_ratio);
+    }
+    drift = model.is_free() ? total * inverse_count * model.bar_time : Batch(model.drift);
+    pull -= drift * (2.0 * total - sums[rough::kCount] * drift * (1 / model.bar_time));
+
+    const double gaps = model.pools_gaps;
+    const Batch wide = (sums[rough::kWide] + pull) * inverse_count * (1 / (tuning.wide + gaps));
+    log_sigma_from_wide = 0.5 * log(wide);
+    const Batch narrowness =
+        wide * sums[rough::kNarrow] * inverse_count * (square(tuning.balanced) / tuning.wide);
+    // Only straight lines leave the narrowness well below one, and there B plays no part.
+    const Batch drop = 0.25 * log(max(narrowness, Batch(0.25)));
+    const bool saturates = model.kind == Likelihood::kRobust || model.settings.trades;
+    const double weight = model.settings.trades ? std::min(tuning.weight, 0.5) : tuning.weight;
+    log_sigma = log_sigma_from_wide - (saturates ? weight * min(drop, Batch(0.3))
+                                                 : drop - (1 - weight) * min(drop, Batch(0.3)));
+  }
+};
+
+RANGEVOL_INLINE Mask is_flat(const Model& model, const RoughSums& sums) {
+  return (model.settings.tick ? sums[rough::kRose] + sums[rough::kFell] : sums[rough::kCount]) ==
+         0.0;
+}
+
+// Bars that never fell (or never rose) may all fit one straight line to within their ticks.
+RANGEVOL_INLINE Mask is_one_sided(const Model& model, const RoughSums& sums) {
+  return Mask(model.uses_cells) & ((sums[rough::kRose] == 0.0) | (sums[rough::kFell] == 0.0));
+}
+
+// Whether a solution may be only a local one, so that other starts must be tried.
+//
+// A wide bar with the open near its middle may have closed at either end, which can give the
+// high-low likelihood a peak for each sign of the drift. That needs such bars' variance of the
+// close, at most min(h, -l)^2, to add up to n v.
+RANGEVOL_INLINE Mask drift_is_doubtful(const Model& model, const RoughSums& sums,
+                                       const Batch& variance) {
+  return Mask(!model.has_close() && model.is_free()) &
+         (sums[rough::kBalance] > 0.5 * sums[rough::kCount] * variance);
+}
+
+// A shift in proportion to sigma caps the pull of a very narrow bar. A solution that such a bar
+// has dragged down may then have a rival that ignores it.
+RANGEVOL_INLINE Mask sigma_is_doubtful(const Model& model, const Batch& log_sigma_from_wide,
+                                       const Batch& log_sigma) {
+  return Mask(model.settings.trades) & (log_sigma < log_sigma_from_wide - 0.5);
+}
+
+// Whether a window that a tile has solved must go to the plain solver all the same.
+RANGEVOL_INLINE Mask is_doubtful(const Model& model, const RoughSums& sums,
+                                 const Batch& log_sigma_from_wide, const Batch& log_sigma,
+                                 const Batch& variance) {
+  return is_one_sided(model, sums) | drift_is_doubtful(model, sums, variance) |
+         sigma_is_doubtful(model, log_sigma_from_wide, log_sigma);
+}
+
+}  // namespace rangevol::likelihoods

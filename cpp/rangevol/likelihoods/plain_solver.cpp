@@ -1,0 +1,184 @@
+#include "rangevol/likelihoods/plain_solver.hpp"
+
+#include "rangevol/likelihoods/objective.hpp"
+#include "rangevol/likelihoods/survey.hpp"
+#include "rangevol/optimisers/nelder_mead.hpp"
+
+namespace rangevol::likelihoods {
+namespace {
+
+struct Solution {
+  Point at;
+  Evaluation evaluation;  // Taken a negligible distance away.
+
+  bool is_zero() const { return at.log_sigma == -kInfinity; }
+};
+
+class Solver {
+ public:
+  Solver(Sample& sample, const Model& model, const Survey& survey)
+      : sample_(sample),
+        model_(model),
+        survey_(survey),
+        // With the close, a free drift is the mean return whatever sigma is.
+        moves_drift_(model.is_free() && survey.observed > 0 &&
+                     (!model.has_close() || model.settings.drift_prior)) {}
+
+  // The best solution from the given start, and from others wherever it may have a rival.
+  std::optional<Solution> solve(const Point& start) {
+    std::optional<Solution> best = climb(start);
+    if (!best || best->is_zero() || survey_.observed == 0) return best;
+
+    const Guess guess(model_, survey_.rough);
+    if (any(sigma_is_doubtful(model_, guess.log_sigma_from_wide, best->at.log_sigma))) {
+      const double high = guess.log_sigma_from_wide.get(0) + 0.3;
+      keep_better(best, {high, best->at.drift});
+      keep_better(best, {high - 5, best->at.drift});
+    }
+    const Point found = best->at;
+    if (any(drift_is_doubtful(model_, survey_.rough, std::exp(2 * found.log_sigma)))) {
+      keep_better(best, {found.log_sigma, survey_.mean_high});
+      keep_better(best, {found.log_sigma, survey_.mean_low});
+    }
+    return best;
+  }
+
+ private:
+  void keep_better(std::optional<Solution>& best, const Point& start) {
+    const std::optional<Solution> rival = climb(start);
+    if (!rival || rival->is_zero()) return;
+    // The robust equation has no objective; its largest root is the estimate.
+    const bool is_better =
+        model_.kind == Likelihood::kRobust
+            ? rival->at.log_sigma > best->at.log_sigma
+            : rival->evaluation.log_posterior() > best->evaluation.log_posterior();
+    if (is_better) best = rival;
+  }
+
+  std::optional<Solution> climb(const Point& start) {
+    const bool by_simplex = model_.settings.optimizer == Optimizer::kNelderMead;
+    return by_simplex && survey_.observed > 0 ? by_nelder_mead(start) : by_newton(start);
+  }
+
+  std::optional<Solution> by_newton(const Point& start) {
+    Evaluation last;
+    Point last_point;
+    const auto curvature = [&](const Point& at) -> Curvature {
+      return last = evaluate(sample_, model_, last_point = at);
+    };
+    const double least = model_.settings.log_sigma_prior ? -300 : survey_.least_log_sigma;
+    const auto peak = maximise_by_newton(curvature, start, moves_drift_, least);
+    if (!peak) return std::nullopt;
+    // The last step changes the value by half of slope times distance.
+    last.log_likelihood +=
+        0.5 * (last.x * (peak->log_sigma - last_point.log_sigma) +
+               last.m * (peak->drift - last_point.drift) * std::exp(-last_point.log_sigma));
+    return Solution{*peak, last};
+  }
+
+  // Over (u, mu) with sigma = u^2, to 1e-4 (MA section 4), in units of the starting sigma so that
+  // the tolerance means the same for any prices. A simplex can collapse short of the peak, so the
+  // result must pass as one, or the search begins again from there.
+  std::optional<Solution> by_nelder_mead(Point start) {
+    constexpr double kTolerance = 1e-4;
+    for (int attempt = 0; attempt < 6; ++attempt) {
+      const auto point = [&](const Vertex& at) {
+        return Point{start.log_sigma + std::log(square(at[0])),
+                     start.drift + at[1] * std::exp(start.log_sigma)};
+      };
+      const auto cost = [&](const Vertex& at) {
+        const Evaluation here = evaluate(sample_, model_, point(at));
+        if (model_.kind != Likelihood::kRobust) return -here.log_posterior();
+        return (square(here.x) + (moves_drift_ ? square(here.m) : 0)) / survey_.observed;
+      };
+      const auto found = minimise_by_nelder_mead(cost, {1, 0}, 1 + moves_drift_, 0.05, kTolerance);
+      if (!found) break;
+      start = point(*found);
+      const Evaluation here = evaluate(sample_, model_, start);
+      const auto step = newton_step(here, moves_drift_);
+      if (step && std::abs(step->log_sigma) + std::abs(step->drift) < 5 * kTolerance) {
+        return Solution{start, here};
+      }
+    }
+    return std::nullopt;
+  }
+
+  Sample& sample_;
+  const Model& model_;
+  const Survey& survey_;
+  const bool moves_drift_;
+};
+
+Point choose_start(const Model& model, const Survey& survey, const std::optional<Point>& hint) {
+  const Settings& settings = model.settings;
+  Point start = survey.start;
+  if (survey.observed == 0 && model.is_free()) {
+    start.drift = settings.drift_prior ? settings.drift_prior.mean * model.bar_time : 0;
+  }
+  if (survey.is_degenerate) {
+    start.log_sigma = settings.log_sigma_prior.mean;
+  } else if (hint) {
+    start.log_sigma = hint->log_sigma;
+    if (model.is_free() && !model.has_close()) start.drift = hint->drift;
+  } else if (settings.optimizer == Optimizer::kNelderMead) {
+    // The close estimator, unless chance has left it far off.
+    const double close = std::log(survey.close_sigma);
+    if (std::abs(close - start.log_sigma) < 1) start.log_sigma = close;
+  }
+  return start;
+}
+
+// From the observed information, and from its sandwich with the spread of the bars' own slopes.
+void add_errors(const Model& model, const Survey& survey, const Solution& solution,
+                Estimate& estimate) {
+  const Evaluation& at = solution.evaluation;
+  const double n = survey.observed, bar_sigma = std::exp(solution.at.log_sigma);
+  const bool is_free = model.is_free() && at.mm < 0;
+  const double coupling = is_free ? at.xm / at.mm : 0;
+  const double xx = -1 / (at.xx - coupling * at.xm), xm = -coupling * xx;
+  const double mm = is_free ? -1 / at.mm - coupling * xm : 0;
+  const auto sandwich = [&](double x, double m) {
+    const double spread = x * x * at.spread_xx + 2 * x * m * at.spread_xm + m * m * at.spread_mm;
+    return n > 1 ? std::sqrt(spread * n / (n - 1)) : kNaN;
+  };
+  // The factor is the bars' own, so it does not touch what a prior contributes.
+  const Belief& prior = model.settings.log_sigma_prior;
+  const double from_prior = prior ? 1 / square(prior.deviation) : 0;
+  const double noise =
+      n > 0 ? corrections::noise(model.settings, survey.mean_step, survey.mean_tick, bar_sigma) : 1;
+  const double sigma = estimate[output::kSigma], drift_unit = bar_sigma / model.bar_time;
+  estimate[output::kSigmaError] = sigma / std::sqrt((1 / xx - from_prior) / noise + from_prior);
+  estimate[output::kDriftError] = drift_unit * std::sqrt(mm);
+  estimate[output::kEmpiricalSigmaError] = sigma * sandwich(xx, xm);
+  estimate[output::kEmpiricalDriftError] = is_free ? drift_unit * sandwich(xm, mm) : 0;
+}
+
+}  // namespace
+
+Estimate solve_plainly(Sample& sample, const Model& model, const std::optional<Point>& hint) {
+  const Survey survey(sample, model);
+  const Point start = choose_start(model, survey, hint);
+  std::optional<Solution> solution = Solution{{-kInfinity, start.drift}, {}};
+  if (!survey.is_degenerate || model.settings.log_sigma_prior) {
+    solution = Solver(sample, model, survey).solve(start);
+  }
+
+  Estimate estimate;
+  estimate[output::kBars] = survey.observed;
+  estimate.unsolved = !solution;
+  if (!solution) return estimate;
+  estimate[output::kSigma] = std::exp(solution->at.log_sigma) / std::sqrt(model.bar_time);
+  estimate[output::kDrift] =
+      model.is_free() ? solution->at.drift / model.bar_time : model.settings.drift;
+  if (solution->is_zero()) {
+    for (int name = output::kSigmaError; name <= output::kEmpiricalDriftError; ++name) {
+      estimate[name] = 0;
+    }
+  } else if (model.settings.diagnose) {
+    estimate[output::kLogLikelihood] = solution->evaluation.log_likelihood;
+    add_errors(model, survey, *solution, estimate);
+  }
+  return estimate;
+}
+
+}  // namespace rangevol::likelihoods

@@ -1,0 +1,112 @@
+#include "rangevol/likelihoods/survey.hpp"
+
+#include "rangevol/numerics/sums.hpp"
+
+namespace rangevol::likelihoods {
+namespace {
+
+// Differences below this share of the range are the rounding of the prices.
+constexpr double kResolution = 1e-12;
+
+// The drifts whose straight line ends in every bar's cell.
+struct LineEnds {
+  double least = -kInfinity, most = kInfinity;
+
+  void operator+=(const LineEnds& other) {
+    least = std::max(least, other.least);
+    most = std::min(most, other.most);
+  }
+};
+
+LineEnds line_ends(Sample& sample, const Model& model) {
+  return sample.sum<LineEnds>([&](const Bars& bars) {
+    LineEnds ends;
+    for (Index i = 0; i < bars.size; i += kLanes) {
+      const auto [bar, usable, observed] = model.load(bars, i);
+      const high_low::Cell<Batch> cell = model.cell(bar);
+      // A bar that went both ways gets a least above its most.
+      const Batch least = select(cell.least_rise > 0.0, cell.least_rise, -cell.most_fall);
+      const Batch most = select(cell.least_fall > 0.0, -cell.least_fall, cell.most_rise);
+      ends += {reduce_max(select(observed, least, Batch(-kInfinity))),
+               reduce_min(select(observed, most, Batch(kInfinity)))};
+    }
+    return ends;
+  });
+}
+
+}  // namespace
+
+RoughSums sum_roughly(Sample& sample, const Model& model) {
+  const auto sums = sample.sum<Sums<rough::kSums>>([&](const Bars& bars) {
+    Sums<rough::kSums> sum;
+    for (Index i = 0; i < bars.size; i += kLanes) {
+      const auto [bar, usable, is_observed] = model.load(bars, i);
+      const RoughSums terms = rough_terms(model, bar);
+      for (int name = 0; name < rough::kSums; ++name) sum.add(name, is_observed, terms[name]);
+    }
+    return sum;
+  });
+  RoughSums totals;
+  for (int name = 0; name < rough::kSums; ++name)
+    totals[name] = is_needed(model, name) ? sums[name] : 0;
+  return totals;
+}
+
+Survey::Survey(Sample& sample, const Model& model) : rough(sum_roughly(sample, model)) {
+  const double n = observed = rough[rough::kCount].get(0);
+  const double scale = std::sqrt(rough[rough::kWide].get(0) / n);
+  least_log_sigma = std::log(0.01 * kResolution * scale);
+
+  // The distance of the bars from the best straight line, with nothing cancelled.
+  const double mean_return = (rough[rough::kLead] + rough[rough::kGap]).get(0) / n;
+  const double line = model.is_free() ? mean_return * model.bar_time : model.drift;
+  enum { kOffLine, kWicks, kGapOffLine, kHigh, kLow, kStep, kTick, kSums };
+  const auto sums = sample.sum<Sums<kSums>>([&](const Bars& bars) {
+    Sums<kSums> sum;
+    for (Index i = 0; i < bars.size; i += kLanes) {
+      const auto [bar, usable, is_observed] = model.load(bars, i);
+      const Batch lead = model.has_close() ? bar.close : bar.high + bar.low;
+      const Batch wicks =
+          model.has_close() ? upper_wick(bar) + lower_wick(bar) : min(bar.high, -bar.low);
+      sum.add(kOffLine, is_observed, square(lead - line));
+      sum.add(kWicks, is_observed, 4.0 * bar.range() * wicks);
+      sum.add(kGapOffLine, is_observed, square(bar.gap - model.gap_ratio * line));
+      sum.add(kHigh, is_observed, bar.high);
+      sum.add(kLow, is_observed, bar.low);
+      sum.add(kStep, is_observed, bar.step);
+      sum.add(kTick, is_observed, bar.tick);
+    }
+    return sum;
+  });
+  mean_high = sums[kHigh] / n;
+  mean_low = sums[kLow] / n;
+  mean_step = sums[kStep] / n;
+  mean_tick = sums[kTick] / n;
+  const double gap_distance = model.pools_gaps ? sums[kGapOffLine] / model.gap_ratio : 0;
+  const double distance = std::sqrt((sums[kOffLine] + sums[kWicks] + gap_distance) / n);
+  close_sigma = std::sqrt(sums[kOffLine] / n);
+
+  const Guess guess(model, rough);
+  start = {guess.log_sigma.get(0), guess.drift.get(0)};
+  const bool is_exact = !model.settings.tick && !(mean_step > 0);
+  if (is_exact && distance < 0.3 * scale) {
+    // Near a straight line the score is the squared distance over v, less a constant.
+    start = {std::log(0.5 * distance), line};
+  } else if (!std::isfinite(start.log_sigma)) {
+    start = {std::log(0.1 * scale), line};
+  }
+
+  is_degenerate = any(is_flat(model, rough)) || (is_exact && distance <= kResolution * scale);
+  if (any(is_one_sided(model, rough)) && !is_degenerate && gap_distance == 0) {
+    const LineEnds ends = line_ends(sample, model);
+    const double slack = 1e-9 * mean_tick;
+    if (model.is_free()) {
+      is_degenerate = ends.least <= ends.most + slack;
+      if (is_degenerate) start.drift = 0.5 * (ends.least + ends.most);
+    } else {
+      is_degenerate = ends.least <= line && line <= ends.most;
+    }
+  }
+}
+
+}  // namespace rangevol::likelihoods

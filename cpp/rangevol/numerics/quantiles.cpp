@@ -1,0 +1,83 @@
+#include "rangevol/numerics/quantiles.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "rangevol/types.hpp"
+
+namespace rangevol {
+namespace {
+
+using std::numbers::pi;
+
+// Where a falling function crosses `level`.
+template <class Falling>
+double bisect(Falling falling, double level, double low, double high) {
+  for (int i = 0; i < 60; ++i) {
+    const double middle = 0.5 * (low + high);
+    (falling(middle) > level ? low : high) = middle;
+  }
+  return 0.5 * (low + high);
+}
+
+// std::lgamma writes a global, so it is not safe on several threads.
+double log_gamma(double a) {
+  if (a < 100) return std::log(std::tgamma(a));
+  return (a - 0.5) * std::log(a) - a + 0.5 * std::log(2 * pi) + (1 - 1 / (30 * a * a)) / (12 * a);
+}
+
+// P(a, x) over x^a e^-x / Gamma(a), by its series.
+double lower_gamma_ratio(double a, double x) {
+  double term = 1 / a, sum = term;
+  for (double n = a + 1; term > 1e-17 * sum; ++n) sum += term *= x / n;
+  return sum;
+}
+
+}  // namespace
+
+double upper_normal_quantile(double tail) {
+  return bisect([](double z) { return 0.5 * std::erfc(z / std::numbers::sqrt2); }, tail, 0, 10);
+}
+
+double chi_square_quantile(double freedom, double tail, double normal) {
+  // Wilson and Hilferty's cube, whose relative error falls as freedom^-1.5.
+  const double ninth = 2 / (9 * freedom), root = 1 - ninth + normal * std::sqrt(ninth);
+  const double cube = freedom * root * root * root;
+  if (freedom > 2e4) return cube;
+
+  // Newton's method on the log of the tail, in log x, where it is concave.
+  const double a = 0.5 * freedom, log_norm = log_gamma(a);
+  double log_x = root > 0.3 ? std::log(0.5 * cube) : (std::log(tail * a) + log_norm) / a;
+  for (int i = 0; i < 50; ++i) {
+    const double x = std::exp(log_x), density = std::exp(a * log_x - x - log_norm);
+    const double lower = density * lower_gamma_ratio(a, x);
+    const double mass = normal > 0 ? std::max(1 - lower, 1e-17) : lower;
+    const double step = std::log(mass / tail) * mass / (normal > 0 ? density : -density);
+    if (!std::isfinite(step)) break;
+    log_x += std::clamp(step, -2.0, 2.0);
+    if (std::abs(step) < 1e-7) break;
+  }
+  return 2 * std::exp(log_x);
+}
+
+double upper_student_quantile(double freedom, double tail) {
+  if (freedom > 500) {  // Fisher's expansion.
+    const double z = upper_normal_quantile(tail), zz = z * z;
+    return z * (1 + (zz + 1) / (4 * freedom) + ((5 * zz + 16) * zz + 3) / (96 * square(freedom)));
+  }
+  // With t = sqrt(freedom) tan(angle), the central mass is a finite sum of powers of the cosine.
+  const int count = static_cast<int>(freedom);
+  const auto two_tails = [count](double angle) {
+    const double cosine = std::cos(angle);
+    double term = count % 2 ? cosine : 1, sum = 0;
+    for (int power = count % 2; power <= count - 2; power += 2) {
+      sum += term;
+      term *= cosine * cosine * (power + 1) / (power + 2);
+    }
+    return 1 - (count % 2 ? 2 / pi * (angle + std::sin(angle) * sum) : std::sin(angle) * sum);
+  };
+  return std::sqrt(freedom) * std::tan(bisect(two_tails, 2 * tail, 0, pi / 2));
+}
+
+}  // namespace rangevol

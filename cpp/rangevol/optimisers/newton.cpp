@@ -1,0 +1,109 @@
+#include "rangevol/optimisers/newton.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rangevol/types.hpp"
+
+namespace rangevol {
+namespace {
+
+// Convergence is quadratic, so a last step of this size leaves an error near 1e-9.
+constexpr double kLastStep = 3e-5;
+
+struct Slope {
+  double value, derivative;
+};
+
+// Where a slope falls through zero. Steps are Newton's while they stay in the bracket and shrink;
+// otherwise the stride doubles until there is a bracket, which is then halved. `unit` is the scale
+// of the variable. Returns minus infinity if the slope is not positive at `least`.
+template <class SlopeAt>
+std::optional<double> find_peak(SlopeAt slope_at, double x, double unit, double least) {
+  double below = -kInfinity, above = kInfinity, last_good = kNaN;
+  double stride = 0.5 * unit, last_step = kInfinity;
+  for (int iteration = 0; iteration < 200; ++iteration) {
+    const Slope slope = slope_at(x);
+    const bool is_good = std::isfinite(slope.value);
+    if (!is_good && std::isnan(last_good)) return std::nullopt;
+    // Where the function cannot be evaluated it is vanishingly small, so the peak lies behind.
+    ((is_good ? slope.value > 0 : x < last_good) ? below : above) = x;
+    if (is_good) last_good = x;
+    if (above <= least) return is_good ? std::optional(-kInfinity) : std::nullopt;
+
+    const double resolution = 1e-15 * std::abs(x);
+    const double step = is_good && slope.derivative < 0 ? -slope.value / slope.derivative : kNaN;
+    if (std::abs(step) <= 1e-3 * kLastStep * unit + resolution) return x + step;
+    if (above - below <= 1e-10 * unit + resolution) {
+      return is_good ? std::optional(x) : std::nullopt;
+    }
+
+    const bool is_bracketed = std::isfinite(above - below);
+    double next = x + step;
+    if (!(next > below && next < above && std::abs(step) < 0.7 * last_step &&
+          (is_bracketed || std::abs(step) < stride))) {
+      next = is_bracketed ? 0.5 * (below + above) : x + (x == below ? stride : -stride);
+      stride *= 2;
+    }
+    next = std::max(next, least);
+    last_step = std::abs(next - x);
+    // A stride is no measure for the Newton steps after it.
+    if (next != x + step && !is_bracketed) last_step = std::min(last_step, 0.5 * unit);
+    x = next;
+  }
+  return std::nullopt;
+}
+
+std::optional<Point> by_plain_steps(const CurvatureAt& curvature, Point at, bool moves_drift) {
+  for (int iteration = 0; iteration < 8; ++iteration) {
+    const auto step = newton_step(curvature(at), moves_drift);
+    if (!step) break;
+    const double size = std::max(std::abs(step->log_sigma), std::abs(step->drift));
+    if (!(size < 1)) break;
+    at = {at.log_sigma + step->log_sigma, at.drift + step->drift * std::exp(at.log_sigma)};
+    if (size < kLastStep) return at;
+  }
+  return std::nullopt;
+}
+
+std::optional<Point> by_bracketing(const CurvatureAt& curvature, Point at, bool moves_drift,
+                                   double least_log_sigma) {
+  const auto profile_slope = [&](double log_sigma) -> Slope {
+    if (!moves_drift) {
+      const Curvature here = curvature({log_sigma, at.drift});
+      return {here.x, here.xx};
+    }
+    const double sigma = std::exp(log_sigma);
+    Curvature here;
+    const auto drift = find_peak(
+        [&](double mu) {
+          here = curvature({log_sigma, mu});
+          return Slope{here.m, here.mm / sigma};
+        },
+        at.drift, sigma, -kInfinity);
+    if (!drift) return {kNaN, kNaN};
+    at.drift = *drift;
+    return {here.x, here.mm < 0 ? here.xx - square(here.xm) / here.mm : here.xx};
+  };
+  const auto log_sigma = find_peak(profile_slope, at.log_sigma, 1, least_log_sigma);
+  if (!log_sigma) return std::nullopt;
+  return Point{*log_sigma, at.drift};
+}
+
+}  // namespace
+
+std::optional<Point> newton_step(const Curvature& at, bool moves_drift) {
+  if (!moves_drift) return at.xx < 0 ? std::optional(Point{-at.x / at.xx, 0}) : std::nullopt;
+  const double coupling = at.xm / at.mm, profile = at.xx - coupling * at.xm;
+  if (!(at.mm < 0 && profile < 0)) return std::nullopt;
+  const double step = -(at.x - coupling * at.m) / profile;
+  return Point{step, -at.m / at.mm - coupling * step};
+}
+
+std::optional<Point> maximise_by_newton(const CurvatureAt& curvature, Point start, bool moves_drift,
+                                        double least_log_sigma) {
+  if (const auto peak = by_plain_steps(curvature, start, moves_drift)) return peak;
+  return by_bracketing(curvature, start, moves_drift, least_log_sigma);
+}
+
+}  // namespace rangevol

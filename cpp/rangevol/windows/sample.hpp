@@ -1,0 +1,45 @@
+// The bars of one estimate: a window in memory, or a whole series that is cleaned afresh on each
+// pass so that it needs no full-length copy.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "rangevol/bars/cleaner.hpp"
+
+namespace rangevol {
+
+class Sample {
+ public:
+  explicit Sample(const Bars& bars) : bars_(bars) {}
+  // Faults are counted on the first pass.
+  Sample(const Prices& prices, const Cleaning& cleaning, int threads, Faults& faults)
+      : prices_(&prices), cleaning_(cleaning), threads_(threads), faults_(&faults) {}
+
+  // Adds up measure(bars) over chunks. Total starts from its default and has +=. The order of the
+  // additions is fixed, so the bits do not depend on the threads.
+  template <class Total, class Measure>
+  Total sum(Measure measure) {
+    if (!prices_ && bars_.size <= kChunk) return measure(bars_);
+    std::vector<Total> parts(segments());
+    visit([&](Index segment, const Bars& bars) { parts[segment] += measure(bars); });
+    Total total{};
+    for (const Total& part : parts) total += part;
+    return total;
+  }
+
+ private:
+  static constexpr Index kSegment = 32 * kChunk;
+
+  Index size() const { return prices_ ? prices_->size : bars_.size; }
+  Index segments() const { return (size() + kSegment - 1) / kSegment; }
+  void visit(const std::function<void(Index, const Bars&)>& visitor);
+
+  Bars bars_;
+  const Prices* prices_ = nullptr;
+  Cleaning cleaning_;
+  int threads_ = 1;
+  Faults* faults_ = nullptr;
+};
+
+}  // namespace rangevol

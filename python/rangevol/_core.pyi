@@ -1,0 +1,111 @@
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Columns: TypeAlias = dict[str, NDArray[Any]]
+# From each kind of fault to its count, its first row and that row's symbol.
+_Faults: TypeAlias = dict[str, tuple[int, int, int]]
+
+SIMD: str
+LANES: int
+COMPILER: str
+
+class Settings:
+    def __init__(
+        self,
+        *,
+        method: str,
+        window: int,
+        min_periods: int,
+        scale: float,
+        log: bool,
+        gaps: str,
+        overnight_share: float,
+        drift: float | None,
+        trades: bool,
+        tick: bool,
+        tick_model: str,
+        correction: str,
+        simplified: bool,
+        alpha: float,
+        optimizer: str,
+        log_sigma_prior: tuple[float, float] | None,
+        drift_prior: tuple[float, float] | None,
+        diagnose: bool,
+    ) -> None: ...
+    plain: bool
+    @property
+    def window(self) -> int: ...
+    @property
+    def required(self) -> list[str]: ...
+    @property
+    def checked(self) -> list[str]: ...
+    def set_shortfall(self, a: float) -> None: ...
+    def set_tick_offset(self, offset: float) -> None: ...
+
+class Stream:
+    def __init__(self, settings: Settings, trades: float, tick: float) -> None: ...
+    _rows: int
+    def update(
+        self,
+        open: float | None,
+        high: float | None,
+        low: float | None,
+        close: float | None,
+        *,
+        trades: float | None = None,
+        tick: float | None = None,
+    ) -> float: ...
+    def peek(
+        self,
+        open: float | None,
+        high: float | None,
+        low: float | None,
+        close: float | None,
+        *,
+        trades: float | None = None,
+        tick: float | None = None,
+    ) -> float: ...
+    def _inspect(self, columns: _Columns) -> _Faults: ...
+    def _extend(self, columns: _Columns) -> float: ...
+    def _recent(self) -> list[list[float]]: ...
+
+def methods() -> list[tuple[str, str, bool, bool]]: ...
+def estimate(
+    settings: Sequence[Settings],
+    columns: _Columns,
+    groups: NDArray[Any] | None,
+    n_groups: int,
+    threads: int,
+) -> tuple[list[_Floats], _Faults]: ...
+def overnight_share(
+    columns: _Columns, groups: NDArray[Any] | None, n_groups: int, log: bool, threads: int
+) -> tuple[_Floats, _Faults]: ...
+def intervals(
+    sigma: _Floats, error: _Floats, bars: _Floats, level: float, empirical: bool
+) -> tuple[_Floats, _Floats]: ...
+def first_out_of_order(times: NDArray[Any], groups: NDArray[Any], n_groups: int) -> int: ...
+def densities(
+    high: _Floats,
+    low: _Floats,
+    close: _Floats | None,
+    sigma: _Floats,
+    drift: _Floats,
+    time: _Floats,
+    gradient: bool,
+) -> tuple[_Floats, ...]: ...
+def simulate(
+    *,
+    sigma: _Floats,
+    drift: _Floats,
+    trades: _Floats,
+    tick: _Floats,
+    rounded: bool,
+    overnight_share: float,
+    start: float,
+    log: bool,
+    seed: int,
+) -> tuple[_Floats, _Floats, _Floats, _Floats]: ...

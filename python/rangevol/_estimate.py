@@ -1,0 +1,129 @@
+"""Runs estimators by name: a table in, one call into the core, the same kind of table out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rangevol import _checks, _core
+from rangevol._faults import report
+from rangevol._options import Options, Plan, check_threads, make_plan
+from rangevol._tables import Table, open_table
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def estimate(
+    bars: Any,
+    method: str | Iterable[str],
+    window: int | Iterable[int] | None = None,
+    **options: Unpack[Options],
+) -> Any:
+    """Volatility by the named method (see `METHODS`), or by several at once.
+
+    A list of methods or of windows gives a table, from one pass over the prices. Its columns are
+    named for the methods, or `method_window` where `window` is a list.
+
+    Parameters
+    ----------
+    bars
+        A pandas, Polars, Arrow or Dask table, a mapping of arrays, a structured array, or a tuple
+        `(open, high, low, close)`. Two-dimensional arrays are time by symbol.
+    window
+        Rows in a window, for one value a row. None gives one value for the whole sample.
+    periods_per_year
+        The result is multiplied by its square root.
+    min_periods
+        Usable bars that a window needs; by default all of them.
+    gaps
+        What to do with the move from each close to the next open: "ignore", "add", "absorb", or
+        for the likelihoods "pool", with `overnight_share` (0.25). `close_to_close` and the
+        Yang-Zhang pair default to "add", the rest to "ignore".
+    drift
+        Per bar; None estimates it.
+    trades, tick
+        Trades per bar (not volume), and the tick in price units. Each is a number, an array or a
+        column name. `tick_model` is "threshold" or "rounded"; `correction` is "best",
+        "published", or one of Rogers's "rs1", "rs2" and "rsq".
+    prior
+        For the likelihoods, a `Prior`; the result is then the posterior mode.
+    by
+        The column of symbols in a long table.
+    log
+        False takes prices as they are: spreads, rates, negative prices, ready-made logs.
+    strict
+        Raise `DataError` where there would be a `DataWarning`.
+    threads
+        At most this many; None uses the cores that the process may use.
+    """
+    has_methods = isinstance(method, Iterable) and not isinstance(method, str)
+    has_windows = isinstance(window, Iterable) and not isinstance(window, str)
+    if not has_methods and not has_windows:
+        return estimate_one(bars, method, window, options)
+
+    methods: list[Any] = list(method) if has_methods else [method]
+    windows: list[Any] = list(window) if has_windows else [window]  # type: ignore[arg-type]
+    if not methods or not windows:
+        raise ValueError("give at least one method and one window")
+    if has_windows and any(length is None for length in windows):
+        raise TypeError("a list of windows must hold whole numbers, not None")
+    plans = {
+        f"{name}_{length}" if has_windows else name: make_plan(name, length, options, False)
+        for name in methods
+        for length in windows
+    }
+    table, results = run(bars, list(plans.values()), options)
+    named = dict(zip(plans, results, strict=True))
+    return table.totals_frame(named) if window is None else table.frame(named)
+
+
+def estimate_one(bars: Any, method: object, window: object, options: Mapping[str, Any]) -> Any:
+    plan = make_plan(method, window, options, False)
+    table, (values,) = run(bars, (plan,), options)
+    return (table.totals if window is None else table.series)(values, plan.method)
+
+
+def run(
+    bars: Any, plans: Sequence[Plan], options: Mapping[str, Any]
+) -> tuple[Table, list[NDArray[np.float64]]]:
+    """The table, and the core's outputs for each plan in turn."""
+    plan = plans[0]
+    required, optional, settings = plan.required, plan.optional, [plan.settings]
+    for other in plans[1:]:
+        required = tuple(dict.fromkeys(required + other.required))
+        optional = tuple(name for name in {*optional, *other.optional} if name not in required)
+        settings.append(other.settings)
+    extras = None
+    if "trades" in options or "tick" in options:
+        extras = {"trades": options.get("trades"), "tick": options.get("tick")}
+    table = open_table(bars, required, optional, extras, options.get("by"))
+    results, faults = _core.estimate(
+        settings, table.columns, table.groups, table.n_groups, plan.threads
+    )
+    if faults:
+        report(faults, table.describe_row, plan.strict)
+    return table, results
+
+
+def overnight_share(
+    bars: Any, *, by: Any = None, log: bool = True, strict: bool = False, threads: int | None = None
+) -> Any:
+    """Yang and Zhang's f: the share of a period's variance that falls in the opening gap.
+
+    It is `var(o) / (var(o) + var(c))`, one value for each symbol, and about 0.25 for shares. Pass
+    it as `overnight_share=` with `gaps="pool"`. NaN where prices never move.
+    """
+    log, strict = _checks.flag("log", log), _checks.flag("strict", strict)
+    table = open_table(bars, ("open", "close"), ("high", "low"), None, by)
+    if not table.columns.keys() >= {"high", "low"}:
+        table = open_table(bars, ("open", "close"), (), None, by)
+    shares, faults = _core.overnight_share(
+        table.columns, table.groups, table.n_groups, log, check_threads(threads)
+    )
+    if faults:
+        report(faults, table.describe_row, strict)
+    return table.totals(shares, "overnight_share")

@@ -1,0 +1,57 @@
+"""Turns the core's count of faults into one warning or one error."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable
+
+from rangevol._errors import DataError, DataWarning
+
+Faults = dict[str, tuple[int, int, int]]
+
+_ERRORS = {
+    "mislabelled": (
+        "{count:,} bars, over half, have a high below the low or an open or close outside the "
+        "range, first at {row}: the columns are mislabelled, or an adjusted close is mixed with "
+        "raw prices"
+    ),
+    "bad_trades": "trades must be finite and not negative, but is not at {row} ({count:,} in all)",
+    "bad_tick": "tick must be positive and finite, but is not at {row} ({count:,} in all)",
+}
+
+_WARNINGS = {
+    "infinite": "with an infinite price (left out)",
+    "out_of_range": "with a price above 1e100 or below 1e-100 in size (left out)",
+    "zero": "with a price of 0, which is not positive (left out)",
+    "negative": "with a negative price (left out; log=False takes prices as they are)",
+    "inverted": "with the high below the low (left out)",
+    "open_replaced": "with a missing or zero open (the previous close stands in)",
+    "outside_range": "with the open or close outside the range (the range was stretched)",
+    "tick_above_price": "whose tick exceeds the price (left out)",
+    "unsolved": "whose likelihood could not be maximised (the result is NaN)",
+}
+
+
+def report(faults: Faults, describe_row: Callable[[int, int], str], strict: bool) -> None:
+    for kind, template in _ERRORS.items():
+        if kind in faults:
+            count, row, symbol = faults[kind]
+            raise DataError(template.format(count=count, row=describe_row(row, symbol)))
+
+    parts = []
+    for kind, (count, row, symbol) in faults.items():
+        noun = ("window" if kind == "unsolved" else "bar") + "s" * (count != 1)
+        parts.append(f"{count:,} {noun} {_WARNINGS[kind]}, first at {describe_row(row, symbol)}")
+    message = "; ".join(parts)
+    if strict:
+        raise DataError(message)
+    warnings.warn(message, DataWarning, stacklevel=callers_level())
+
+
+def callers_level() -> int:
+    """The `stacklevel` at which a warning from our caller points at the user's own line."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    return level

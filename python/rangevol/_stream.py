@@ -1,0 +1,120 @@
+"""An estimator that is fed one bar at a time, and can be saved."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rangevol import _checks, _core
+from rangevol._faults import Faults, report
+from rangevol._options import Options, make_plan
+from rangevol._prior import Prior
+from rangevol._tables import open_table
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+# Raise this when the saved state changes, and keep reading every earlier format.
+_FORMAT = 1
+_COLUMNS = ("open", "high", "low", "close", "trades", "tick")
+_EXTRAS = ("trades", "tick")
+
+
+class Stream(_core.Stream):
+    """`update(open, high, low, close)` returns what the batch call gives for that row.
+
+    Takes the options of `estimate`, except `by`. `trades` and `tick` are numbers here; if one
+    changes from bar to bar, give the name of its column and pass the value to each `update`.
+    A stream keeps `window + 1` bars, and pickles as plain numbers that later releases can read.
+    """
+
+    __module__ = "rangevol"  # Pickles name the class by this, so it must never change.
+
+    def __init__(self, method: str, window: int, **options: Unpack[Options]) -> None:
+        if options.get("by") is not None:
+            raise ValueError("a stream follows one symbol, so it cannot use by=; make one for each")
+        window = _checks.whole_number("window", window, 1)
+        plan = make_plan(method, window, options, False)
+        plain = {name: _plain(name, value) for name, value in options.items()}
+        trades, tick = (_constant(plain.get(name)) for name in _EXTRAS)
+        super().__init__(plan.settings, trades, tick)
+        self._plan, self._options = plan, plain
+
+    def warm_up(self, bars: Any, *, trades: Any = None, tick: Any = None) -> float:
+        """Adds a history in one call, and returns the estimate at its last bar.
+
+        `bars` is anything that `estimate` takes, for one symbol. `trades` and `tick` override
+        the stream's own. If this raises, the stream is as it was.
+        """
+        extras = {"trades": trades, "tick": tick}
+        for name, value in extras.items():
+            if value is None:
+                extras[name] = self._options.get(name)
+            elif self._options.get(name) is None:
+                raise ValueError(f"this stream was made without {name}=")
+        table = open_table(bars, self._plan.required, self._plan.optional, extras, None)
+        columns = dict(table.columns)
+        # A column that the method can do without is filled with prices that change nothing.
+        for name in self._plan.optional:
+            columns.setdefault(name, columns.get("close", columns["low"]))
+        if faults := self._inspect(columns):
+            report(faults, table.describe_row, self._plan.strict)
+        return self._extend(columns)
+
+    def __repr__(self) -> str:
+        options = "".join(f", {name}={value!r}" for name, value in self._options.items())
+        return f"<Stream({self._plan.method!r}, {self._plan.window}{options}), {self._rows:,} bars>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        recent = self._recent()
+        return {
+            "format": _FORMAT,
+            "method": self._plan.method,
+            "window": self._plan.window,
+            "options": dict(self._options),
+            "rows": self._rows,
+            "bars": {name: [bar[i] for bar in recent] for i, name in enumerate(_COLUMNS)},
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.get("format") != _FORMAT:
+            raise ValueError(
+                f"this stream was saved in format {state.get('format')!r}, but this release reads "
+                f"formats up to {_FORMAT}; upgrade rangevol"
+            )
+        Stream.__init__(self, state["method"], state["window"], **state["options"])
+        self._extend({name: np.array(state["bars"][name], np.float64) for name in _COLUMNS})
+        self._rows = state["rows"]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import copyreg
+
+        return copyreg.__newobj__, (type(self),), self.__getstate__()  # type: ignore[attr-defined]
+
+    def _report(self, faults: Faults) -> None:
+        """Called by the core."""
+        report(faults, lambda row, symbol: f"row {row}", self._plan.strict)
+
+
+def _plain(name: str, value: Any) -> Any:
+    """An option as built-in types alone, so that a saved stream needs no other class."""
+    if isinstance(value, Prior):
+        return asdict(value)
+    if name == "prior" and value is not None:
+        return asdict(Prior(**value))
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    if _checks.is_number(value) or isinstance(value, str):
+        return str(value) if isinstance(value, str) else float(value)
+    raise TypeError(
+        f"a stream's {name} must be a number or a column name; give each bar's own to update()"
+    )
+
+
+def _constant(value: float | str | None) -> float:
+    return math.nan if value is None or isinstance(value, str) else value
