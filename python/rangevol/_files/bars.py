@@ -15,7 +15,7 @@ from rangevol._files.names import PRICES, TIMES
 from rangevol._files.options import Options
 from rangevol._files.table import Table
 
-_RESULT = (*PRICES, "volume", "trades")
+_RESULT = (*PRICES, "volume", "trades", "tick")
 
 
 def read(path: source.Source, options: Options, notes: list[str]) -> Any:

@@ -48,7 +48,7 @@ def in_order(bars: Bars, notes: list[str]) -> Bars:
         bars = _prefer(bars, bars["is_regular"], "row outside the EQ series", notes)
     repeats = _repeats(bars)
     rows, lines = np.flatnonzero(repeats), bars["line"]
-    for role in (*PRICES, "volume", "trades", "adj_close"):
+    for role in (*PRICES, "volume", "trades", "tick", "adj_close"):
         if role in bars:
             earlier, later = bars[role][rows - 1], bars[role][rows]
             differ = (earlier != later) & ~(np.isnan(earlier) & np.isnan(later))
@@ -127,10 +127,11 @@ def note_splits(bars: Bars, symbols: list[str], notes: list[str]) -> None:
         at, row = splits[0], order[splits[0]]
         whose = f"{symbols[bars['symbol'][row]]!r} " if len(symbols) > 1 else ""
         remedy = ": the adjust option applies the adjusted close" if confirmed.any() else ""
+        latest = f", last on {_when(bars, order[splits].max())}" if len(splits) > 1 else ""
         notes.append(
             f"found {counted(len(splits), 'gap')} like an unadjusted split, first where "
             f"{whose}{close[at - 1]:g} becomes {start[at]:g} on {_when(bars, row)} "
-            f"(line {bars['line'][row]}){remedy}"
+            f"(line {bars['line'][row]}){latest}{remedy}"
         )
 
 

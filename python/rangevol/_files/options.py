@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from rangevol._files.names import PRICES
 
 EPOCH_UNITS = ("s", "ms", "us", "ns")
-_ROLES = (*PRICES, "adj_close", "volume", "trades", "symbol", "date", "time")
+_ROLES = (*PRICES, "adj_close", "volume", "trades", "tick", "symbol", "date", "time")
 
 
 @dataclass

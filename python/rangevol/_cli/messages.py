@@ -1,0 +1,58 @@
+"""Warnings and errors: one line each, with the library's arguments spelled as flags."""
+
+import re
+import sys
+
+from rangevol._options import DEFAULTS
+
+# What bad input can raise. `DataError` is a `ValueError`.
+MISTAKES = (ValueError, OSError, MemoryError)
+
+_READER = "(?:columns|encoding|separator|decimal|dayfirst|date_format|sheet|member|adjust)"
+_ARGUMENT = f"(?:{'|'.join(DEFAULTS)}|window|optimizer|level)"
+
+
+class UsageError(ValueError):
+    """The command is wrong, whatever the files hold."""
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def with_flags(message: str) -> str:
+    message = message.replace("log=False", "--no-log").replace("set the adjust", "add the adjust")
+    message = message.replace("the dayfirst option", "--dayfirst or --no-dayfirst")
+    for pattern, rewrite in (
+        (rf"the ({_READER}) or ({_READER}) option", lambda m: f"{flag(m[1])} or {flag(m[2])}"),
+        (rf"the ({_READER}) option", lambda m: flag(m[1])),
+        (rf"""(?<= )({_ARGUMENT})=["']([\w-]+)["']""", lambda m: f"{flag(m[1])} {m[2]}"),
+        (rf"(?<!\S)({_ARGUMENT})=(?![^\s;,])", lambda m: flag(m[1])),
+        (r"""^(correction)='(\w+)'""", lambda m: f"{flag(m[1])} {m[2]}"),
+        (rf"^({_ARGUMENT}|{_READER})(?= (must|is used|for|\())", lambda m: flag(m[1])),
+    ):
+        message = re.sub(pattern, rewrite, message)
+    return message
+
+
+def describe_error(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return "there is not enough memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return with_flags(str(error))
+
+
+def printable(text: str) -> str:
+    """Text from a file must not break a line or steer the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def say(kind: str, message: str) -> None:
+    print(f"rangevol: {kind}: {printable(message)}", file=sys.stderr)

@@ -1,0 +1,116 @@
+"""Writes tables and pictures. A file appears under its name only once it is complete."""
+
+import gzip
+import os
+import secrets
+import shutil
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from rangevol._cli.messages import UsageError
+from rangevol._extras import require
+
+_TABLE_SUFFIXES = (".csv", ".csv.gz", ".parquet")
+_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+_LABELS = ("file", "time", "symbol")
+
+
+def check_targets(table: str | None, picture: str | None, inputs: Sequence[str]) -> None:
+    """Refuse before the work, not after it."""
+    if table not in (None, "-"):
+        _check_target("-o", str(table), _TABLE_SUFFIXES, inputs)
+    if picture is not None:
+        _check_target("--plot", picture, _PICTURE_SUFFIXES, inputs)
+        require("matplotlib", "plot")
+
+
+def write_picture(figure: Any, path: str) -> None:
+    with _replacing(path) as file:
+        figure.savefig(file, format=path.rpartition(".")[2].lower())
+
+
+def write_tables(tables: list[tuple[str, Any]], path: str) -> None:
+    """The Arrow table of each file, one below the other."""
+    table = _stacked(tables)
+    if path == "-":
+        _write_csv(table, sys.stdout.buffer)
+        return
+    with _replacing(path) as file:
+        if path.lower().endswith(".parquet"):
+            require("pyarrow.parquet", "files").write_table(table, file)
+        elif path.lower().endswith(".gz"):
+            with gzip.GzipFile("", "wb", 6, file) as packed:
+                _write_csv(table, packed)
+        else:
+            _write_csv(table, file)
+
+
+def _check_target(flag: str, path: str, suffixes: Sequence[str], inputs: Sequence[str]) -> None:
+    target = Path(os.path.realpath(path))
+    if target.is_file() and any(_is_same_file(target, name) for name in inputs):
+        raise UsageError(f"{flag} would replace its own input, {path}: choose another name")
+    if not path.lower().endswith(tuple(suffixes)):
+        choices = f"{', '.join(suffixes[:-1])} or {suffixes[-1]}"
+        raise UsageError(f"{flag} needs a name that ends in {choices}, not {path!r}")
+    if not target.parent.is_dir():
+        raise UsageError(f"cannot write {path}: its folder does not exist")
+    if target.exists() and not target.is_file():
+        raise UsageError(f"cannot write {path}: it is not an ordinary file")
+    if not all(os.access(each, os.W_OK) for each in (target.parent, target) if each.exists()):
+        raise UsageError(f"cannot write {path}: permission denied")
+
+
+def _is_same_file(target: Path, name: str) -> bool:
+    try:
+        return os.path.samestat(target.stat(), os.stat(0 if name == "-" else name))
+    except OSError:
+        return False
+
+
+@contextmanager
+def _replacing(path: str) -> Iterator[IO[bytes]]:
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".rangevol-{secrets.token_hex(6)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            with suppress(OSError):  # There may be no old file, or no modes on this disk.
+                shutil.copymode(target, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _stacked(tables: list[tuple[str, Any]]) -> Any:
+    if len(tables) == 1:
+        return tables[0][1]
+    pa = require("pyarrow", "files")
+    time_types = {table["time"].type for _, table in tables if "time" in table.column_names}
+    parts = []
+    for name, table in tables:
+        if time_types != {pa.date32()} and "time" in table.column_names:
+            unit = "us" if pa.timestamp("us") in time_types else "s"
+            table = table.set_column(0, "time", table["time"].cast(pa.timestamp(unit)))
+        label = name.encode(errors="backslashreplace").decode()
+        parts.append(table.append_column("file", pa.repeat(label, len(table))))
+    whole = pa.concat_tables(parts, promote_options="default")
+    labels = [name for name in _LABELS if name in whole.column_names]
+    return whole.select(labels + [name for name in whole.column_names if name not in labels])
+
+
+def _write_csv(table: Any, file: Any) -> None:
+    csv, compute = require("pyarrow.csv", "files"), require("pyarrow.compute", "files")
+    for place, name in enumerate(table.column_names):
+        if name in ("file", "symbol"):
+            # A spreadsheet runs such a cell as a formula, even in quotes.
+            text = compute.replace_substring_regex(table[name], r"^(\s*[=+\-@]|[\t\r])", r"'\1")
+            table = table.set_column(place, name, text)
+    file.write(",".join(table.column_names).encode() + b"\n")
+    csv.write_csv(table, file, csv.WriteOptions(include_header=False))

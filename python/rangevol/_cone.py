@@ -1,0 +1,93 @@
+"""The volatility cone: how estimates have been spread, for each length of window."""
+
+from __future__ import annotations
+
+import importlib
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rangevol import _checks
+from rangevol._estimate import run
+from rangevol._options import Options, make_plan
+from rangevol._tables import Table
+from rangevol._tables._libraries import library_of
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+WINDOWS = (10, 21, 63, 126, 252)
+_QUANTILES = {"min": 0, "p10": 0.1, "p25": 0.25, "median": 0.5, "p75": 0.75, "p90": 0.9, "max": 1}
+
+
+def cone(
+    bars: Any,
+    method: str = "ml_robust",
+    windows: Iterable[int] = WINDOWS,
+    **options: Unpack[Options],
+) -> Any:
+    """The spread of the rolling estimates over the whole history, one row for each window.
+
+    The columns are `window`, `min`, `p10`, `p25`, `median`, `p75`, `p90`, `max`, the most recent
+    estimate as `latest`, and the `count` of estimates. Many symbols add a column for the symbol.
+    Takes the options of `estimate`. The result is a table of the input's kind, or a dict of
+    arrays; in pandas the symbol and the window are the index.
+
+    Windows overlap, so a history of only a few windows' length gives too narrow a cone.
+    """
+    labels, columns = cone_columns(bars, method, windows, options)
+    package = type(bars).__module__.partition(".")[0]
+    if package not in ("pandas", "polars", "pyarrow"):
+        return {name: np.asarray(values) for name, values in columns.items()}
+    library = importlib.import_module(package)
+    if package == "pandas":
+        return library.DataFrame(columns).set_index(labels)
+    if package == "polars":
+        return library.DataFrame(columns).fill_nan(None)
+    return library.table({name: library.array(v, from_pandas=True) for name, v in columns.items()})
+
+
+def cone_columns(
+    bars: Any, method: str, windows: Iterable[int], options: Any
+) -> tuple[list[Any], dict[Any, list[Any]]]:
+    """The names of the columns that label a row, and all the columns."""
+    if not isinstance(windows, Iterable) or isinstance(windows, str):
+        raise TypeError(f"windows must be a list of whole numbers, not {windows!r}")
+    lengths = sorted({_checks.whole_number("a window", window, 1) for window in windows})
+    if not lengths:
+        raise ValueError("give at least one window")
+    plans = [make_plan(method, length, options, False) for length in lengths]
+    table, results = run(bars, plans, options)
+
+    symbols, places = _symbols(table)
+    columns = {name: [key for key in keys for _ in lengths] for name, keys in symbols.items()}
+    columns["window"] = lengths * len(places)
+    labels = list(columns)
+    rows = [summarise(sigma[place]) for place in places for sigma in results]
+    columns |= {name: [row[name] for row in rows] for name in (*_QUANTILES, "latest", "count")}
+    return labels, columns
+
+
+def summarise(sigma: NDArray[np.float64]) -> dict[str, Any]:
+    known = sigma[~np.isnan(sigma)]
+    if not len(known):
+        return dict.fromkeys((*_QUANTILES, "latest"), math.nan) | {"count": 0}
+    quantiles = np.quantile(known, list(_QUANTILES.values())).tolist()
+    row = dict(zip(_QUANTILES, quantiles, strict=True))
+    return row | {"latest": float(known[-1]), "count": len(known)}
+
+
+def _symbols(table: Table) -> tuple[dict[Any, list[Any]], list[Any]]:
+    """Columns that name each symbol, and the index that picks its values from a result."""
+    if table.symbols is not None and table.groups is not None:
+        keys = [library_of(key).to_list(key) for key in table.symbols.distinct]
+        order = np.argsort(table.groups, kind="stable")
+        starts = np.searchsorted(table.groups[order], np.arange(table.n_groups))
+        return dict(zip(table.symbols.names, keys, strict=True)), np.split(order, starts)[1:]
+    if len(table.shape) == 2:
+        numbers = range(table.shape[1])
+        return {"symbol": list(getattr(table, "header", numbers))}, [np.s_[:, n] for n in numbers]
+    return {}, [np.s_[:]]
