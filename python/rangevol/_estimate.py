@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rangevol import _checks, _core
-from rangevol._faults import report
+from rangevol._faults import Faults, report
 from rangevol._options import Options, Plan, check_threads, make_plan
-from rangevol._tables import Table, open_table
+from rangevol._tables import PartitionedBars, Table, open_table
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -76,19 +76,38 @@ def estimate(
         for name in methods
         for length in windows
     }
-    table, results = run(bars, list(plans.values()), options)
-    named = dict(zip(plans, results, strict=True))
-    return table.totals_frame(named) if window is None else table.frame(named)
+    try:
+        table, results = run(bars, list(plans.values()), options)
+    except PartitionedBars:
+        pass
+    else:
+        named = dict(zip(plans, results, strict=True))
+        return table.totals_frame(named) if window is None else table.frame(named)
+    return _estimate_lazily(bars, plans, options)
 
 
 def estimate_one(bars: Any, method: object, window: object, options: Mapping[str, Any]) -> Any:
     plan = make_plan(method, window, options, False)
-    table, (values,) = run(bars, (plan,), options)
-    return (table.totals if window is None else table.series)(values, plan.method)
+    try:
+        table, (values,) = run(bars, (plan,), options)
+    except PartitionedBars:  # Unlike a test of the type, this costs other tables nothing.
+        pass
+    else:
+        return (table.totals if window is None else table.series)(values, plan.method)
+    return _estimate_lazily(bars, {plan.method: plan}, options)[plan.method]
+
+
+def _estimate_lazily(bars: Any, plans: dict[str, Plan], options: Mapping[str, Any]) -> Any:
+    from rangevol._dask import estimate_lazily
+
+    return estimate_lazily(bars, plans, options)
 
 
 def run(
-    bars: Any, plans: Sequence[Plan], options: Mapping[str, Any]
+    bars: Any,
+    plans: Sequence[Plan],
+    options: Mapping[str, Any],
+    on_faults: Callable[[Faults, Callable[[int, int], str], bool], None] = report,
 ) -> tuple[Table, list[NDArray[np.float64]]]:
     """The table, and the core's outputs for each plan in turn."""
     plan = plans[0]
@@ -105,7 +124,7 @@ def run(
         settings, table.columns, table.groups, table.n_groups, plan.threads
     )
     if faults:
-        report(faults, table.describe_row, plan.strict)
+        on_faults(faults, table.describe_row, plan.strict)
     return table, results
 
 

@@ -1,6 +1,6 @@
 """Turns whatever is passed as `bars` into arrays, and results back into the same kind."""
 
-from rangevol._tables._open import open_table
+from rangevol._tables._open import PartitionedBars, open_table
 from rangevol._tables._table import Table
 
-__all__ = ["Table", "open_table"]
+__all__ = ["PartitionedBars", "Table", "open_table"]

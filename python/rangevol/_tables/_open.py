@@ -13,6 +13,10 @@ from rangevol._tables._symbols import Symbols
 from rangevol._tables._table import Table
 
 
+class PartitionedBars(TypeError):
+    """Raised for a Dask table. The callers that can work lazily catch it."""
+
+
 def open_table(
     bars: object,
     required: tuple[str, ...],
@@ -91,6 +95,11 @@ def _add_constants(columns: dict[str, Array], extras: dict[str, object]) -> bool
 
 
 def _closes_alone(bars: Any, required: tuple[str, ...]) -> Source:
+    if type(bars).__module__.startswith("dask.dataframe"):
+        raise PartitionedBars(
+            "a Dask table works only with the estimators and `estimate`, given a window: call "
+            ".compute() on it first, or on the rows of one symbol at a time"
+        )
     if isinstance(bars, list):
         is_column = not any(hasattr(item, "__len__") for item in bars[:1])
     else:

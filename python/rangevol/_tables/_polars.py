@@ -39,7 +39,10 @@ def _to_series(labels: Any) -> Any:
 
 def source(bars: Any) -> Source | None:
     if isinstance(bars, pl.LazyFrame):
-        raise TypeError("bars is a Polars LazyFrame, which holds no prices yet: call .collect()")
+        raise TypeError(
+            "bars is a Polars LazyFrame, which holds no prices yet: call .collect(), or stay lazy "
+            "with .with_columns(rangevol.expr(method, window))"
+        )
     return Source(tuple(bars.columns), bars.to_series) if isinstance(bars, pl.DataFrame) else None
 
 

@@ -1,0 +1,200 @@
+"""Rolling estimates over a Dask table, one partition at a time.
+
+A window reaches back into earlier partitions, so each symbol's latest rows, its tail, are handed
+from one partition to the next. Only that small hand-over is sequential, and nothing is shuffled.
+"""
+
+import re
+import sys
+import threading
+import uuid
+import warnings
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+from dask.dataframe.dask_expr import new_collection
+from dask.dataframe.dask_expr._cumulative import CumulativeAggregations
+from dask.dataframe.dask_expr._expr import Projection
+
+from rangevol import _checks
+from rangevol._errors import DataError, DataWarning
+from rangevol._estimate import run
+from rangevol._faults import _ERRORS, Faults, report
+from rangevol._options import Plan, make_plan
+from rangevol._tables._names import PRICES, TIME_NAMES, find_chosen, fold
+
+_DATA_OPTIONS = ("by", "trades", "tick")
+_SHORTEST_TAIL = 20  # The core needs this many bars to notice mislabelled columns.
+
+_calls_warned_of: deque[str] = deque(maxlen=1024)
+_warning_lock = threading.Lock()
+
+
+def estimate_lazily(bars: Any, plans: dict[str, Plan], options: Mapping[str, Any]) -> Any:
+    """A Dask table with a column for each plan, partitioned and indexed as `bars` is."""
+    windows = [plan.window for plan in plans.values() if plan.window is not None]
+    if not windows:
+        raise ValueError(
+            "a Dask table needs a window: for one value from the whole sample, call .compute() on "
+            "the table first, or on the rows of one symbol at a time"
+        )
+    source = bars.expr
+    if bars.ndim == 1:
+        if any(plan.required != ("close",) for plan in plans.values()):
+            raise TypeError("bars must name its columns: pass a Dask DataFrame, not one Series")
+        source = source.frame if isinstance(source, Projection) else source
+        bars = bars.to_frame("close")
+    if bars.columns.nlevels > 1:
+        raise ValueError("a Dask table must be long, with one level of columns and symbols in by=")
+
+    bars, options = _with_data_as_columns(bars, options)
+    if options.get("threads") is None:
+        options["threads"] = 1  # Dask already keeps every core busy.
+    # A run on no rows finds missing columns and wrong types now, rather than on a worker.
+    table, _ = run(bars._meta, list(plans.values()), options)
+    keys = table.symbols.names if table.symbols else []
+    options["by"] = keys[0] if len(keys) == 1 else keys or None
+
+    names = tuple(bars.columns)
+    extras = [options[name] for name in ("trades", "tick") if isinstance(options.get(name), str)]
+    chosen = {find_chosen(names, name) for name in (*keys, *extras)}
+    usual = {*TIME_NAMES, *(price for price in PRICES if price in table.columns)}
+    used = [name for place, name in enumerate(names) if place in chosen or fold(name) in usual]
+
+    requests = {name: (plan.method, plan.window) for name, plan in plans.items()}
+    job = _Job(requests, options, keys, max(_SHORTEST_TAIL, *windows), uuid.uuid4().hex)
+    return new_collection(RollingVolatility(bars[used].expr, source, job))
+
+
+def _with_data_as_columns(bars: Any, options: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Turns each Dask Series among the options into a column, so that tails carry it."""
+    options = dict(options)
+    for name in _DATA_OPTIONS:
+        given = options.get(name)
+        if isinstance(given, dd.Series):
+            options[name] = f"{name}="
+            bars = bars.assign(**{options[name]: given})
+        elif not (given is None or _checks.is_number(given) or _names_columns(bars, name, given)):
+            raise TypeError(
+                f"beside a Dask table, {name}= must be a column's name or a Dask Series, "
+                f"not this {type(given).__name__}"
+            )
+    return bars, options
+
+
+def _names_columns(bars: Any, option: str, given: Any) -> bool:
+    if option == "by" and isinstance(given, list | tuple):
+        return 0 < len(given) <= len(bars.columns) and all(isinstance(n, str) for n in given)
+    return isinstance(given, str)
+
+
+@dataclass(frozen=True)
+class _Job:
+    """One call, in a form that can be sent to workers."""
+
+    requests: dict[str, tuple[str, int | None]]
+    options: dict[str, Any]
+    keys: list[Any]
+    tail_rows: int  # A whole window, because its first bar may need the close before it.
+    call: str
+
+    def tail(self, *parts: Any) -> Any:
+        """Each symbol's last rows. A copy, so that the partition can be freed."""
+        rows = _join(*parts)
+        if rows.empty or not self.keys:
+            return rows.iloc[np.arange(max(len(rows) - self.tail_rows, 0), len(rows))]
+        labels = [
+            rows[key] if key in rows.columns else rows.index.get_level_values(key)
+            for key in self.keys
+        ]
+        return rows.groupby(labels, observed=True, sort=False).tail(self.tail_rows)
+
+    def estimate(self, number: int, partition: Any, earlier: Any = None) -> Any:
+        rows = partition if earlier is None or partition.empty else _join(earlier, partition)
+        carried = len(rows) - len(partition)
+
+        def renumber(message: object) -> str:
+            def place(match: re.Match[str]) -> str:
+                row = int(match[1]) - carried
+                return f"at row {row} of partition {number}" if row >= 0 else "at an earlier row"
+
+            return re.sub(r"at row (\d+)", place, str(message))
+
+        def on_faults(faults: Faults, describe: Callable[[int, int], str], strict: bool) -> None:
+            try:
+                report(faults, describe, True)
+            except DataError as error:
+                if strict or faults.keys() & _ERRORS.keys():
+                    raise
+                self._warn_once(f"{renumber(error)}; other partitions are not reported")
+
+        plans = [make_plan(*request, self.options, False) for request in self.requests.values()]
+        try:
+            _, results = run(rows, plans, self.options, on_faults)
+        except DataError as error:
+            raise DataError(renumber(error)) from None
+        columns = dict(zip(self.requests, (values[carried:] for values in results), strict=True))
+        return pd.DataFrame(columns, index=partition.index, copy=False)
+
+    def _warn_once(self, message: str) -> None:
+        # A worker's own warnings reach only its log; `distributed.warn` tells the client too.
+        warn = getattr(sys.modules.get("distributed"), "warn", warnings.warn)
+        with _warning_lock:
+            if self.call not in _calls_warned_of:
+                warn(message, DataWarning)
+                _calls_warned_of.append(self.call)
+
+
+def _join(*parts: Any) -> Any:
+    # An empty partition may have lost its types, which would spread to the others.
+    filled = [part for part in parts if len(part)] or parts[:1]
+    return filled[0] if len(filled) == 1 else pd.concat(filled)
+
+
+class RollingVolatility(CumulativeAggregations):  # type: ignore[misc]
+    """Dask knows that a cumulative result lines up with its input, row for row.
+
+    For a result built from `delayed`, `bars.assign(sigma=result)` would instead shuffle both by
+    their index wherever divisions are unknown, as they usually are for Parquet.
+    """
+
+    _parameters = ["frame", "source", "job"]  # noqa: RUF012
+
+    @property
+    def _projection_columns(self) -> list[Any]:
+        """Claims all of `source`, the user's table, so that every branch reads it alike.
+
+        Dask joins Parquet files into fewer partitions the fewer columns a branch reads, and the
+        result would then no longer line up with the table that it is assigned to.
+        """
+        return list(self.source.columns)
+
+    @cached_property
+    def _meta(self) -> Any:
+        return self.job.estimate(0, self.frame._meta)
+
+    def _lower(self) -> None:
+        """This is already the lowest form."""
+
+    def _simplify_up(self, parent: Any, dependents: Any) -> None:
+        """A choice among the results is not a choice among the prices."""
+
+    def _layer(self) -> dict[Any, Any]:
+        job, count = self.job, self.frame.npartitions
+        tasks: dict[Any, Any] = {}
+        earlier: tuple[Any, ...] = ()
+        for number in range(count):
+            partition = (self.frame._name, number)
+            tasks[self._name, number] = (job.estimate, number, partition, *earlier)
+            if number + 1 < count:
+                own, carried = (f"tail-{self._name}", number), (f"carry-{self._name}", number)
+                tasks[own] = (job.tail, partition)
+                tasks[carried] = (job.tail, *earlier, own)
+                earlier = (carried,)
+        return tasks
