@@ -1,0 +1,70 @@
+"""`volatility` from the R package TTR."""
+
+from typing import Any
+
+import numpy as np
+
+from rangevol import _checks
+from rangevol._tables._names import PRICES
+from rangevol.compat import _formulas
+from rangevol.compat._columns import by_position
+
+__all__ = ["volatility"]
+
+_CALCS = ("close", "garman.klass", "parkinson", "rogers.satchell", "gk.yz", "yang.zhang")
+
+
+def volatility(
+    OHLC: Any,
+    n: int = 10,
+    calc: str = "close",
+    N: float = 260,
+    mean0: bool = False,
+    alpha: float = 1.34,
+    k: float | None = None,
+) -> Any:
+    """Volatility over `n` rows, annualised at `N` periods a year.
+
+    The columns of `OHLC` go by position; `calc="close"` also takes closes alone. `calc` is one of
+    close, garman.klass, parkinson, rogers.satchell, gk.yz and yang.zhang, or the start of one.
+    `mean0` is for close, and `alpha` and `k` are for yang.zhang.
+    """
+    matches = [name for name in _CALCS if isinstance(calc, str) and name.startswith(calc)]
+    calc = _checks.choice("calc", matches[0] if len(matches) == 1 else calc, _CALCS)
+    n = _checks.whole_number("n", n, {"close": 3, "yang.zhang": 2}.get(calc, 1))
+    N = _checks.number("N", N, above=0)
+
+    if calc == "close":
+        closes = by_position(OHLC, ("close",))
+        if mean0:
+            return _formulas.estimator(
+                "close_to_close", closes, n - 1, N * (n - 1) / (n - 2), drift=0.0
+            )
+        return _formulas.estimator("close_to_close", closes, n - 1, N)
+    if calc == "parkinson":
+        return _formulas.estimator("parkinson", by_position(OHLC, ("high", "low")), n, N)
+
+    bars = by_position(OHLC, PRICES)
+    if calc == "gk.yz":
+        return _formulas.estimator("garman_klass", bars, n, N, gaps="add")
+    if calc != "yang.zhang":
+        return _formulas.estimator(calc.replace(".", "_"), bars, n, N)
+    if k is not None:
+        return _weighted_yang_zhang(bars, n, N, _checks.number("k", k))
+    if _checks.number("alpha", alpha) < 1:  # A negative weight, which `yang_zhang` refuses.
+        return _weighted_yang_zhang(bars, n, N, _formulas.yang_zhang_weight(n, alpha))
+    return _formulas.estimator("yang_zhang", bars, n, N, alpha=alpha)
+
+
+def _weighted_yang_zhang(bars: _formulas.Bars, n: int, periods: float, k: float) -> Any:
+    table, (with_gap, by_range, by_day) = _formulas.sigmas(
+        bars,
+        n,
+        ("rogers_satchell", {"gaps": "add"}),
+        ("rogers_satchell", {}),
+        ("open_to_close", {}),
+    )
+    of_gaps = np.maximum(with_gap**2 - by_range**2, 0)
+    with np.errstate(invalid="ignore"):  # A weight outside [0, 1] can make the sum negative.
+        sigma = np.sqrt(periods * (of_gaps + k * by_day**2 + (1 - k) * by_range**2))
+    return _formulas.as_series(table, sigma)

@@ -1,0 +1,13 @@
+"""Parkinson's estimator."""
+
+from typing import Any
+
+from rangevol.compat import _formulas
+from rangevol.compat._columns import by_name, cleaned
+
+
+def get_estimator(
+    price_data: Any, window: int = 30, trading_periods: float = 252, clean: bool = True
+) -> Any:
+    bars = by_name(price_data, "High", "Low")
+    return cleaned(_formulas.estimator("parkinson", bars, window, trading_periods), clean)

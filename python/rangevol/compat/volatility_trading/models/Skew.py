@@ -1,0 +1,11 @@
+"""The rolling skewness of log returns, by pandas."""
+
+from typing import Any
+
+from rangevol.compat import _formulas
+from rangevol.compat._columns import by_name, cleaned
+
+
+def get_estimator(price_data: Any, window: int = 30, clean: bool = True) -> Any:
+    returns = _formulas.log_return_windows(by_name(price_data, "Close"), window)
+    return cleaned(returns.skew(), clean)

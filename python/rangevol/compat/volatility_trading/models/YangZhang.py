@@ -1,0 +1,13 @@
+"""Not the paper's estimator, which is `rangevol.yang_zhang`. Warns once."""
+
+from typing import Any
+
+from rangevol.compat import _formulas
+from rangevol.compat._columns import by_name, cleaned
+
+
+def get_estimator(
+    price_data: Any, window: int = 30, trading_periods: float = 252, clean: bool = True
+) -> Any:
+    bars = by_name(price_data, "Open", "High", "Low", "Close")
+    return cleaned(_formulas.summed_yang_zhang(bars, window, trading_periods), clean)
