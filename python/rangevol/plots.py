@@ -19,7 +19,8 @@ _Any = _t.Any
 _COLOURS = ("#0b5cad", "#e08a1e", "#2a9d6f", "#c2404f", "#7d5bb5", "#8a6a4f", "#d070b0", "#555555")
 _VARIABILITY_WINDOWS = 20
 _MOST_BAND_POINTS = 4000
-_SIMULATED_BARS = 300_000
+_LONG_CLOSURE = 30  # In bars.
+_SIMULATED_BARS = 200_000
 
 
 def estimates(
@@ -45,7 +46,7 @@ def estimates(
     width = 1.2 if len(times) < 2000 else 0.7
     for place, (name, sigma) in enumerate(series.items()):
         style = {"color": _colour(place), "linewidth": width if place == 0 else 0.7 * width}
-        below.plot(times, sigma, label=name, zorder=3 if place == 0 else 2, **style)
+        below.plot(*_broken(times, sigma), label=name, zorder=3 if place == 0 else 2, **style)
     below.fill_between(
         *_envelope(times, lower, upper),
         color=_colour(0),
@@ -82,8 +83,8 @@ def cone(
     ):
         band = {"color": colour, "alpha": alpha, "linewidth": 0, "label": label}
         axes.fill_between(lengths, columns[low], columns[high], **band)
-    for name, label in (("min", "least and most"), ("max", None)):
-        axes.plot(lengths, columns[name], ".:", color=colour, linewidth=1, label=label)
+    axes.plot(lengths, columns["min"], ".:", color=colour, linewidth=1, label="least and most")
+    axes.plot(lengths, columns["max"], ".:", color=colour, linewidth=1)
     axes.set_xscale("log")
     axes.set_xticks(lengths, map(str, lengths))
     axes.minorticks_off()
@@ -117,9 +118,9 @@ def stability(
             (left, sigma, _np.std, "standard deviation"),
             (middle, _variability(sigma), _np.mean, "mean"),
         ):
-            axes.plot(times, values, color=_colour(0), linewidth=0.6)
+            axes.plot(*_broken(times, values), color=_colour(0), linewidth=0.6)
             if len(known := values[~_np.isnan(values)]):
-                note = f"{label} {statistic(known):.3g}"
+                note = f"{label} {statistic(known):#.3g}"
                 axes.text(0.98, 0.95, note, ha="right", va="top", transform=axes.transAxes)
             _label_times(axes, times)
         left.set_ylabel(name)
@@ -217,7 +218,7 @@ def _draw_price(axes: _Any, times: _Any, columns: dict[str, _Any], is_log: bool)
     name = "close" if "close" in columns else "high"
     price = columns[name].astype(float)
     price[~_np.isfinite(price) | (is_log & (price <= 0))] = _np.nan
-    axes.plot(times, price, color="0.2", linewidth=0.8)
+    axes.plot(*_broken(times, price), color="0.2", linewidth=0.8)
     axes.set_ylabel(name)
     if is_log and _np.nanmax(price) > 10 * _np.nanmin(price):
         axes.set_yscale("log")
@@ -228,8 +229,20 @@ def _draw_price(axes: _Any, times: _Any, columns: dict[str, _Any], is_log: bool)
 
 def _envelope(times: _Any, lower: _Any, upper: _Any) -> tuple[_Any, _Any, _Any]:
     """A polygon of millions of corners is too much to draw, so neighbouring rows are merged."""
-    starts = _np.arange(0, len(times), _math.ceil(len(times) / _MOST_BAND_POINTS))
-    return times[starts], _np.fmin.reduceat(lower, starts), _np.fmax.reduceat(upper, starts)
+    (_, lower), (times, upper) = _broken(times, lower), _broken(times, upper)
+    is_start = _np.diff(_np.isnan(upper), prepend=False)
+    is_start[:: _math.ceil(len(times) / _MOST_BAND_POINTS)] = True
+    starts = _np.flatnonzero(is_start)
+    return times[starts], _np.minimum.reduceat(lower, starts), _np.maximum.reduceat(upper, starts)
+
+
+def _broken(times: _Any, values: _Any) -> tuple[_Any, _Any]:
+    """With a NaN wherever the market was long closed, so that no line is drawn across."""
+    steps = _np.diff(times)
+    if not len(steps):
+        return times, values
+    at = _np.flatnonzero(steps > _LONG_CLOSURE * _np.median(steps)) + 1
+    return _np.insert(times, at, times[at - 1]), _np.insert(values, at, _np.nan)
 
 
 def _figure(width: float, height: float, title: str | None) -> _Any:

@@ -63,7 +63,7 @@ def _daily_or_longer(traded: Integers, listed: Integers) -> Clock:
 def _days_per_year(traded: Integers, listed: Integers) -> tuple[float, str]:
     """An empty row is a lost bar on a weekday that trades, and mere padding on any other."""
     by_weekday = np.bincount(traded[-_RECENT_DAYS:] % 7, minlength=7)
-    is_open = by_weekday > by_weekday.max() / 2
+    is_open = by_weekday >= by_weekday.max() / 2
     days = np.union1d(traded, listed[is_open[listed % 7]]) if len(traded) > 30 else traded
     steps = _without_holes(np.diff(days[-_RECENT_DAYS:]), 14)
     bars, span = len(steps), steps.sum()

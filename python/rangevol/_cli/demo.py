@@ -12,6 +12,7 @@ from rangevol._cli.messages import UsageError, flag
 from rangevol._cli.selection import select
 from rangevol._estimate import estimate
 from rangevol._fit import fit
+from rangevol._options import Options
 from rangevol._simulate import simulate
 
 _SIGMA = 0.2
@@ -48,7 +49,7 @@ def run(args: Arguments) -> int:
 
 
 def _compare(bars: Columns, method: str, window: int, args: Arguments) -> Record:
-    options = {"gaps": "add", "periods_per_year": _PERIODS} | given(args, ["threads"])
+    options: Options = {"gaps": "add", "periods_per_year": _PERIODS, "threads": args.threads}
     whole = fit(bars, method, **options)
     lower, upper = interval(whole, args)
     errors = estimate(bars, method, window, **options) - _SIGMA

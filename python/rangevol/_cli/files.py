@@ -86,7 +86,7 @@ def _analyse(path: str, name: str, args: Arguments, notes: list[str], progress: 
     has_series = args.output is not None and not args.cone
     progress.expect(len(symbols) * len(selection.methods) * (1 + has_series))
     records = [_summarise(history, selection, tally, args, progress) for history in symbols]
-    _require_estimates(records, args)
+    _require_estimates(records, tally, args)
     table = figure = None
     if has_series:
         parts = [series.estimates(one, selection, tally, args, progress.step) for one in symbols]
@@ -142,11 +142,11 @@ def _summarise(
     }
 
 
-def _require_estimates(records: list[Record], args: Arguments) -> None:
+def _require_estimates(records: list[Record], tally: Tally, args: Arguments) -> None:
     table, column = ("cone", "latest") if args.cone else ("estimates", "sigma")
     if all(math.isnan(row[column]) for record in records for row in record[table]):
         advice = "try a shorter --window, or --min-periods" if args.cone else "too few are usable"
-        if args.log is None and not args.cone:
+        if tally.counts().keys() & {"zero", "negative"}:
             advice += " (zero and negative prices need --no-log)"
         raise DataError(f"these bars give no estimate: {advice}")
 

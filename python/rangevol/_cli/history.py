@@ -34,7 +34,8 @@ class History:
         return str(self.times[row]).replace("T", " ")
 
     def lacks_prices(self) -> NDArray[np.bool_]:
-        return np.isnan([self.columns[name] for name in PRICES if name in self.columns]).all(axis=0)
+        prices = [self.columns[name] for name in PRICES if name in self.columns]
+        return np.asarray(np.isnan(prices).all(axis=0))
 
 
 def read(path: str, args: Arguments, notes: list[str]) -> list[History]:

@@ -26,6 +26,7 @@ def with_flags(message: str) -> str:
     for pattern, rewrite in (
         (rf"the ({_READER}) or ({_READER}) option", lambda m: f"{flag(m[1])} or {flag(m[2])}"),
         (rf"the ({_READER}) option", lambda m: flag(m[1])),
+        ("^the keys of (columns)", lambda m: f"the keys of {flag(m[1])}"),
         (rf"""(?<= )({_ARGUMENT})=["']([\w-]+)["']""", lambda m: f"{flag(m[1])} {m[2]}"),
         (rf"(?<!\S)({_ARGUMENT})=(?![^\s;,])", lambda m: flag(m[1])),
         (r"""^(correction)='(\w+)'""", lambda m: f"{flag(m[1])} {m[2]}"),

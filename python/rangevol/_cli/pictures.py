@@ -14,7 +14,7 @@ def draw(history: History, title: str, selection: Selection, args: Arguments) ->
     bars: dict[str, Any] = dict(history.columns)
     if history.times is not None:
         bars["time"] = history.times
-    options = selection.options_for(history) | {"title": title}
+    options: dict[str, Any] = selection.options_for(history) | {"title": title}
     options.pop("optimizer", None)  # The two agree far more closely than a line is wide.
     windows: list[Any] = selection.windows
     with warnings.catch_warnings():

@@ -61,15 +61,18 @@ def text(record: Record) -> str:
     else:
         table = _long_table(record) if len(symbols) == 1 else _wide_table(record)
         title, notes = "Latest", _window_notes(symbols)
-    notes = [textwrap.fill(f"{note[0].upper()}{note[1:]}.", 80) for note in notes]
-    notes += [textwrap.fill(f"L{note[1:]}.", 80) for note in left_out(record["left_out"])]
+    notes += left_out(record["left_out"])
+    notes = [
+        textwrap.fill(f"{note[0].upper()}{note[1:]}.", 80, break_on_hyphens=False) for note in notes
+    ]
     lines = [*_what_was_read(record), "", _heading(title, record), *table]
     return "\n".join(lines + [""] * bool(notes) + notes)
 
 
 def left_out(reasons: dict[str, str]) -> list[str]:
     return [
-        f"left out {', '.join(method for method in reasons if reasons[method] == reason)}: {reason}"
+        f"left out {', '.join(method for method in reasons if reasons[method] == reason)}"
+        f" ({reason})"
         for reason in dict.fromkeys(reasons.values())
     ]
 
@@ -155,7 +158,8 @@ def _heading(title: str, record: Record) -> str:
         parts.append("whole file" if window is None else f"window of {counted(window, 'bar')}")
     parts.append(_GAPS[record["gaps"]])
     options = record["options"] | ({} if record["errors"] == "model" else {"errors": "empirical"})
-    return ", ".join(parts + [_as_typed(name, value) for name, value in options.items()])
+    typed = " ".join(_as_typed(name, value) for name, value in options.items())
+    return ", ".join(parts) + f",\nwith {typed}" * bool(typed)
 
 
 def _as_typed(name: str, value: Any) -> str:
@@ -225,6 +229,9 @@ def _cone_table(record: Record) -> list[str]:
 def _window_notes(symbols: list[Record]) -> list[str]:
     rows = [(symbol, row) for symbol in symbols for row in symbol["estimates"]]
     notes = []
+    if any(math.isnan(row["sigma"]) for _, row in rows):
+        notes.append("a dash means too few usable bars for that method")
+    rows = [(symbol, row) for symbol, row in rows if not math.isnan(row["sigma"])]
     if any(row["end"] != symbol["last"] for symbol, row in rows):
         notes.append('the last bars are missing or unusable, so the window ends at "as of"')
     short = {row["method"] for _, row in rows if row["n_bars"] < (row["window"] or 0)}

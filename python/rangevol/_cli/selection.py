@@ -54,11 +54,18 @@ def select(args: Arguments, prices: Collection[str] = PRICES) -> Selection:
             if is_named:
                 raise
             selection.left_out[method] = _reason(method, options, error)
-            # The best explanation comes from a method that takes every option.
-            errors.insert(0 if options.keys() <= REGISTRY[method].options else len(errors), error)
-    if not selection.methods:
-        raise next((error for error in errors if isinstance(error, DataError)), errors[0])
-    return selection
+            if options.keys() <= REGISTRY[method].options:
+                errors.append(error)
+    if selection.methods:
+        return selection
+    if any(isinstance(error, DataError) for error in errors):
+        present = ", ".join(price for price in PRICES if price in prices)
+        blame = " with these options" * bool(given(args, ESTIMATOR_OPTIONS))
+        raise DataError(f"no method can work from the {present} alone{blame}")
+    if errors:
+        raise errors[0]
+    rare = [name for name in options if any(name not in m.options for m in REGISTRY.values())]
+    raise UsageError(f"no method can use {' and '.join(map(flag, rare))} together")
 
 
 def _default_gaps(options: dict[str, Any], prices: Collection[str]) -> str:
@@ -85,8 +92,8 @@ def _check_prices(method: str, plan: Plan, prices: Collection[str]) -> None:
 
 def _reason(method: str, options: dict[str, Any], error: ValueError) -> str:
     if isinstance(error, DataError):
-        return "the file lacks a price that they need"
+        return "too few prices in the file"
     refused = [flag(name) for name in options if name not in REGISTRY[method].options]
     if options["gaps"] not in REGISTRY[method].gaps:
         refused.append(f"--gaps {options['gaps']}")
-    return f"they cannot use {refused[0] if refused else 'this --correction'}"
+    return f"cannot use {refused[0] if refused else 'this --correction'}"

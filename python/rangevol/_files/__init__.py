@@ -41,7 +41,8 @@ def read_bars(
         path: Delimited text, Parquet or an Excel workbook, which may be compressed. `"-"` is
             standard input. A binary file object will also do.
         columns: Columns by name or by number (from 1), such as `{"close": "Last", "date": 1}`.
-            The keys are the table's columns, `date`, `time` and `adj_close`.
+            The keys are the table's columns, `date`, `time` and `adj_close`; and `tick`, for a
+            column of tick sizes, which is read only when it is named.
         encoding: The text's encoding, such as `"cp1251"`.
         separator: The character between fields. `" "` stands for any run of spaces.
         decimal: The decimal mark, `"."` or `","`.

@@ -1,0 +1,108 @@
+import os
+import re
+import subprocess
+import sys
+from inspect import signature
+from pathlib import Path
+
+import pytest
+
+import rangevol as rv
+from rangevol._cli import progress
+from rangevol._options import DEFAULTS
+
+WITHOUT_EXTRAS = """
+import sys
+sys.modules.update(dict.fromkeys(["pandas", "pyarrow", "matplotlib", "polars", "scipy"]))
+from rangevol._cli import main
+sys.exit(main())
+"""
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "cause"),
+    [
+        ("", 2, "--demo"),
+        ("absent.csv", 1, "absent.csv"),
+        ("prices.csv --windw 3", 2, "did you mean --window"),
+        ("prices.csv -m parkinsons", 2, "did you mean parkinson"),
+        ("prices.csv -w 0", 2, "--window"),
+        ("prices.csv -m parkinson --drift 0", 2, "parkinson cannot use --drift"),
+        ("prices.csv -m yang_zhang --gaps ignore", 2, "--gaps"),
+        ("prices.csv --alpha 2 --simplified", 2, "together"),
+        ("prices.csv --correction rs1", 2, "only with --trades or --tick"),
+        ("prices.csv --prior sigma=0.2", 2, "sigma_uncertainty"),
+        ("prices.csv --prior mean=1", 2, "keys"),
+        ("prices.csv --periods-per-year nan", 2, "--periods-per-year"),
+        ("prices.csv --level 95", 2, "0.95"),
+        ("prices.csv --trades trades", 1, "no column of trades"),
+        ("prices.csv --columns close=Last", 1, "--columns asks for 'Last'"),
+        ("prices.csv --symbol IBM", 1, "no symbol 'IBM'"),
+        ("prices.csv --cone -w 500", 1, "shorter --window"),
+        ("prices.csv -o out.xlsx", 2, ".parquet"),
+        ("prices.csv -o absent/out.csv", 2, "folder"),
+        ("prices.csv -w all -o out.csv", 2, "series"),
+        ("prices.csv --stability", 2, "--plot"),
+        ("panel.csv --plot out.png", 1, "--symbol AAA"),
+        ("--demo --drift 0", 2, "--drift"),
+    ],
+)
+def test_a_mistake_gives_one_line(command, panel, line, status, cause):
+    outcome = command(line)
+    assert (outcome.status, outcome.out) == (status, "")
+    (message,) = outcome.err.splitlines()
+    assert message.startswith("rangevol: error: ")
+    assert cause in message
+
+
+def test_the_flag_that_an_error_names_settles_it(command):
+    Path("dates.csv").write_text("Date,Close\n01/02/2021,10\n01/03/2021,11\n01/04/2021,10.5\n")
+    assert "--dayfirst or --no-dayfirst" in command("dates.csv").err
+    assert command("dates.csv --dayfirst --json").file["last"] == "2021-04-01"
+    assert command("dates.csv --no-dayfirst --json").file["last"] == "2021-01-04"
+
+
+def test_every_argument_of_the_library_has_a_flag(command):
+    flags = set(re.findall(r"--(?:no-)?([a-z-]+)", command("--help").out))
+    names = {*DEFAULTS, *signature(rv.read_bars).parameters, *signature(rv.fit).parameters}
+    assert {name.replace("_", "-") for name in names - {"path", "bars", "options"}} <= flags
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "text"),
+    [
+        ("--demo", 0, "yang_zhang"),
+        ("--help", 0, "usage"),
+        ("--version", 0, rv.__version__),
+        ("prices.csv", 1, 'pip install ".[files]"'),
+        ("--demo --plot out.png", 1, 'pip install ".[plot]"'),
+    ],
+)
+def test_without_extras(bars, tmp_path, line, status, text):
+    words = [sys.executable, "-c", WITHOUT_EXTRAS, *line.split()]
+    done = subprocess.run(words, capture_output=True, text=True, cwd=tmp_path)
+    assert done.returncode == status
+    assert text in done.stdout + done.stderr
+    assert len(done.stderr.splitlines()) == status
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows reports a closed pipe otherwise")
+@pytest.mark.parametrize("flags", [[], ["-o", "-"]])
+def test_a_closed_pipe_is_quiet(bars, flags):
+    reading, writing = os.pipe()
+    os.close(reading)
+    words = [sys.executable, "-m", "rangevol", "-", *flags]
+    done = subprocess.run(
+        words, input=bars.to_csv().encode(), stdout=writing, stderr=subprocess.PIPE
+    )
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_long_work_shows_a_bar_on_a_terminal_only(command, bars, monkeypatch, is_terminal):
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    err = command("prices.csv prices.csv -m parkinson").err
+    assert ("[##########" in err) == is_terminal
+    assert "\n" not in err

@@ -1,0 +1,111 @@
+import errno
+import io
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rangevol as rv
+
+ANNUAL = {"gaps": "add", "periods_per_year": 252}
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.csv.gz", "out.parquet", "-"])
+def test_the_series_is_the_librarys(command, panel, name):
+    outcome = command(f"panel.csv -m ml_robust,parkinson -w 5,20 -o {name}")
+    read = pd.read_parquet if name.endswith("parquet") else pd.read_csv
+    found = read(io.StringIO(outcome.out) if name == "-" else name)
+    expected = rv.estimate(panel, ["ml_robust", "parkinson"], [5, 20], by="symbol", **ANNUAL)
+    assert list(found) == ["time", "symbol", *expected]
+    assert list(pd.to_datetime(found["time"])) == list(panel.index)
+    assert list(found["symbol"]) == list(panel["symbol"])
+    np.testing.assert_allclose(found[list(expected)], expected, rtol=1e-9)
+
+
+def test_a_level_adds_intervals_to_the_series(command, bars):
+    command("prices.csv -m ml_hlc --level 0.9 -o out.csv")
+    found = pd.read_csv("out.csv")[["ml_hlc_lower", "ml_hlc_upper"]]
+    np.testing.assert_allclose(found.T, rv.fit(bars, "ml_hlc", 20, **ANNUAL).interval(0.9))
+
+
+def test_unlike_files_share_one_table(command, bars, panel):
+    bars[["close"]].set_axis(pd.date_range("2021", periods=120, freq="h")).to_csv("hours.csv")
+    assert command("prices.csv panel.csv hours.csv -o out.csv").status == 0
+    found = pd.read_csv("out.csv")
+    assert list(found)[:3] == ["file", "time", "symbol"]
+    counts = found.groupby("file")[["close_to_close", "parkinson"]].count()
+    assert counts.to_numpy().tolist() == [[100, 0], [200, 200], [100, 100]]
+
+
+def test_the_cone_is_the_librarys(command, panel):
+    outcome = command("panel.csv --cone -w 10,30 -o cone.csv")
+    expected = rv.cone(panel, windows=[10, 30], by="symbol", **ANNUAL)
+    found = pd.read_csv("cone.csv", index_col=["symbol", "window"])
+    np.testing.assert_allclose(found.loc[expected.index, list(expected)], expected)
+    assert f"{expected['median'].iloc[-1]:.2%}" in outcome.out
+
+
+def test_json_has_null_for_no_estimate(command, bars):
+    estimates = command("prices.csv -w 1 --json").estimates
+    assert estimates["close_to_close"]["sigma"] is None
+    assert estimates["parkinson"]["sigma"] > 0
+
+
+@pytest.mark.parametrize("symbol", ["=1+1", "+A", "-A", "@SUM(A1)", '=A("x","y")'])
+def test_a_symbol_is_never_a_formula(command, bars, symbol):
+    bars.assign(symbol=symbol).to_csv("=odd.csv")
+    command("=odd.csv prices.csv -m parkinson -o out.csv")
+    assert list(pd.read_csv("out.csv").loc[0, ["file", "symbol"]]) == ["'=odd.csv", f"'{symbol}"]
+    command("=odd.csv -m parkinson -o out.parquet")
+    assert pd.read_parquet("out.parquet")["symbol"][0] == symbol
+
+
+def test_a_symbol_cannot_steer_the_terminal(command, bars):
+    bars.assign(symbol="A\x1b[2JB").to_csv("odd.csv")
+    assert "A\\x1b[2JB" in command("odd.csv").out
+
+
+def test_the_input_is_never_replaced(command, bars):
+    before = Path("prices.csv").read_bytes()
+    os.link("prices.csv", "alias.csv")
+    for name in ("prices.csv", "./prices.csv", "alias.csv"):
+        outcome = command("prices.csv -o", name)
+        assert (outcome.status, "its own input" in outcome.err) == (2, True)
+    assert Path("prices.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("fault", "status"), [(KeyboardInterrupt(), 130), (OSError(errno.ENOSPC, "Disk full"), 1)]
+)
+def test_a_failed_write_leaves_the_old_file(command, bars, monkeypatch, fault, status):
+    def fail(table, file, options):
+        file.write(b"half")
+        raise fault
+
+    Path("out.csv").write_text("old")
+    monkeypatch.setattr("pyarrow.csv.write_csv", fail)
+    assert command("prices.csv -o out.csv").status == status
+    assert Path("out.csv").read_text() == "old"
+    assert sorted(os.listdir()) == ["out.csv", "prices.csv"]
+
+
+def test_a_bad_file_spares_the_others_but_nothing_is_written(command, bars):
+    outcome = command("absent.csv prices.csv -o out.csv")
+    assert outcome.status == 1
+    assert "absent.csv" in outcome.err
+    assert "ml_hl" in outcome.out
+    assert not Path("out.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "text"),
+    [("", "95% interval"), ("--cone", "median"), ("--stability -m parkinson", "variability")],
+)
+def test_pictures_keep_dollar_signs(command, bars, flags, text):
+    bars.assign(symbol=r"$\A^$").to_csv("odd.csv")
+    assert command(f"odd.csv --plot out.svg {flags}").status == 0
+    picture = Path("out.svg").read_text(encoding="utf-8")
+    assert r"$\A^$" in picture
+    assert text in picture

@@ -1,0 +1,146 @@
+import io
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from scipy import special
+
+import rangevol as rv
+
+
+@pytest.fixture
+def bars():
+    prices = rv.simulate(600, sigma=np.linspace(0.01, 0.03, 600), seed=2)
+    return pd.DataFrame(prices, index=pd.bdate_range("2020", periods=600, name="time"))
+
+
+def lines(axes):
+    return {line.get_label(): line for line in axes.lines}
+
+
+def band(axes):
+    return np.concatenate([path.vertices for path in axes.collections[0].get_paths()])
+
+
+def test_the_cone_holds_the_quantiles_of_the_rolling_estimates(bars):
+    cone = rv.cone(bars, "close_to_close", [60, 10, 900], periods_per_year=252)
+    assert list(cone.index) == [10, 60, 900]
+    for window in (10, 60):
+        sigma = np.log(bars["close"]).diff().rolling(window).std() * 252**0.5
+        quantiles = sigma.quantile([0, 0.1, 0.25, 0.5, 0.75, 0.9, 1])
+        np.testing.assert_allclose(cone.loc[window], [*quantiles, sigma.iloc[-1], 600 - window])
+    assert cone.loc[900].isna().sum() == 8
+
+
+def test_the_cone_is_of_the_inputs_kind(bars):
+    expected = rv.cone(bars, windows=[10, 900])["median"].iloc[0]
+    arrays = {name: bars[name].to_numpy() for name in bars}
+    assert rv.cone(arrays, windows=[10])["median"].tolist() == [expected]
+    assert rv.cone(pl.DataFrame(arrays), windows=[10, 900])["median"].to_list() == [expected, None]
+    assert rv.cone(pa.table(arrays), windows=[10, 900])["median"].to_pylist() == [expected, None]
+
+
+def test_each_symbol_has_its_own_cone(bars):
+    single = rv.cone(bars, "parkinson")["p75"].to_numpy()
+    long = pd.concat([bars.assign(name="z"), (bars**2).assign(name="a")]).sort_index(kind="stable")
+    wide = {price: pd.DataFrame({"z": bars[price], "a": bars[price] ** 2}) for price in bars}
+    by_name = rv.cone(long, "parkinson", by="name")["p75"]
+    by_column = rv.cone(pd.concat(wide, axis=1), "parkinson")["p75"]
+    for cone in (by_name, by_column):
+        np.testing.assert_allclose([cone["z"], cone["a"]], [single, 2 * single])
+
+
+@pytest.mark.parametrize("windows", [20, [], [0], [None], "20"])
+def test_the_cone_refuses_bad_windows(bars, windows):
+    with pytest.raises((TypeError, ValueError), match="window"):
+        rv.cone(bars, windows=windows)
+
+
+def test_estimates_are_drawn_with_their_band_under_the_price(bars):
+    bars = bars.assign(n=40.0)
+    above, below = rv.plots.estimates(bars, ["ml_hlc", "garman_klass"], level=0.9, trades="n").axes
+    np.testing.assert_array_equal(above.lines[0].get_xdata(), bars.index)
+    np.testing.assert_array_equal(above.lines[0].get_ydata(), bars["close"])
+    for method, line in lines(below).items():
+        np.testing.assert_allclose(line.get_ydata(), rv.estimate(bars, method, 20, trades=40))
+    bounds = pd.concat(rv.fit(bars, "ml_hlc", 20, trades=40).interval(0.9)).dropna()
+    np.testing.assert_allclose(np.unique(band(below)[:, 1]), np.unique(bounds))
+
+
+def test_a_long_band_keeps_its_extremes_and_stops_at_night():
+    days = pd.bdate_range("2020", periods=50).to_numpy()
+    times = (days[:, None] + np.arange(400).astype("m8[m]")).ravel()
+    bars = rv.simulate(len(times), sigma=1e-3, seed=1) | {"time": times}
+    below = rv.plots.estimates(bars, "parkinson").axes[1]
+    _, upper = rv.fit(bars, "parkinson", 20).interval()
+    assert len(below.collections[0].get_paths()) == 50
+    assert len(band(below)) < len(times) / 2
+    assert band(below)[:, 1].max() == np.nanmax(upper)
+
+
+def test_the_cone_is_drawn_from_its_table(bars):
+    drawn, table = lines(rv.plots.cone(bars).axes[0]), rv.cone(bars)
+    for name in ("latest", "median"):
+        np.testing.assert_array_equal(drawn[name].get_data(), [table.index, table[name]])
+
+
+def test_stability_shows_series_variability_and_both_curves(bars):
+    figure = rv.plots.stability(bars, ["close_to_close", "parkinson"])
+    left, middle, right = figure.axes[:3]
+    sigma = np.log(bars["close"]).diff().rolling(10).std()
+    assert len(figure.axes) == 6
+    np.testing.assert_allclose(left.lines[0].get_ydata(), sigma)
+    assert middle.lines[0].get_ydata()[-1] == pytest.approx(np.std(sigma[-20:], ddof=1))
+
+    def moments(label):
+        x, density = lines(right)[label].get_data()
+        mean = np.average(x, weights=density)
+        return mean, np.average((x - mean) ** 2, weights=density) ** 0.5, np.exp(x), density
+
+    assert moments("normal")[:2] == pytest.approx(np.log(sigma).agg(["mean", "std"]), rel=0.01)
+    _, spread, values, density = moments("constant volatility")
+    # A variance from ten returns is chi-squared with nine degrees of freedom.
+    assert spread == pytest.approx(special.polygamma(1, 4.5) ** 0.5 / 2, rel=0.03)
+    assert np.average(values, weights=density) == pytest.approx(sigma.mean(), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda bars: bars.tz_localize("Asia/Tokyo"),
+        lambda bars: bars.to_period("D"),
+        lambda bars: pl.from_pandas(bars.reset_index()),
+        lambda bars: pa.table(bars.reset_index().assign(time=bars.index.date)),
+    ],
+)
+def test_any_kind_of_time_makes_an_axis(bars, convert):
+    drawn = rv.plots.estimates(convert(bars), "parkinson").axes[0].lines[0].get_xdata()
+    np.testing.assert_array_equal(drawn, bars.index)
+
+
+@pytest.mark.parametrize("name", rv.plots.__all__)
+def test_awkward_bars(bars, name):
+    draw = getattr(rv.plots, name)
+    with pytest.raises(rv.DataError, match="enough usable bars"):
+        draw(bars[:5])
+    with pytest.raises(ValueError, match="one symbol"):
+        draw(bars.assign(symbol=["a", "b"] * 300), by="symbol")
+    bars.iloc[100, 2] = -1
+    with pytest.warns(rv.DataWarning) as caught:
+        draw(bars, "parkinson")
+    assert len(caught) == 1
+    picture = io.StringIO()
+    draw(bars.abs() * 0 + 5, "parkinson", title=r"$\flat^$").savefig(picture, format="svg")
+    assert r"$\flat^$" in picture.getvalue()
+
+
+def test_pyplot_is_left_alone():
+    script = (
+        "import sys, rangevol as rv; rv.plots.estimates(rv.simulate(50, sigma=0.01));"
+        "sys.exit('matplotlib.pyplot' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
