@@ -36,7 +36,7 @@ LONDON = WEEKDAYS.tz_localize("Europe/London").tz_convert(None)
         (LONDON, "1 day", 252),
         (DAYS, "1 day", 365),
         (DAYS[:10], "1 day", 365),
-        (DAYS[DAYS.weekday != 5], "1 day", 313),
+        (DAYS[DAYS.day_of_week != 5], "1 day", 313),
         (pd.date_range("2019", periods=80, freq="W-FRI"), "1 week", 52),
         (pd.date_range("2019", periods=40, freq="BME"), "1 month", 12),
         (pd.date_range("1950", periods=40, freq="QE"), "3 months", 4),
@@ -45,8 +45,8 @@ LONDON = WEEKDAYS.tz_localize("Europe/London").tz_convert(None)
         (MINUTES.delete(slice(9000, 9500)), "1 minute", 365 * 1440),
         (MINUTES[::240], "4 hours", 365 * 6),
         (MINUTES[::720], "12 hours", 365 * 2),
-        (MINUTES[MINUTES.weekday < 5], "1 minute", 252 * 1440),
-        (MINUTES[MINUTES.weekday < 5][::240], "4 hours", 252 * 6),
+        (MINUTES[MINUTES.day_of_week < 5], "1 minute", 252 * 1440),
+        (MINUTES[MINUTES.day_of_week < 5][::240], "4 hours", 252 * 6),
         (sessions(WEEKDAYS[:30], "9h30min", 390)[200:-100], "1 minute", 252 * 390),
         (sessions(WEEKDAYS[:2], "9h30min", 390), "1 minute", 252 * 390),
         (sessions(WEEKDAYS[:1], "9h30min", 390), "1 minute", 252 * 390),
@@ -69,7 +69,7 @@ def test_regular_markets(times, bar_length, periods):
         (thinned(sessions(WEEKDAYS[:60], "9h", 390), 0.1), 252 * 39),
         # In UTC, Sydney's sessions and the currency week touch six dates a week.
         (sessions(WEEKDAYS[:60], "23h", 360), 261 * 360),
-        (MINUTES[MINUTES.weekday < 5] - pd.Timedelta(hours=2), 261 * 1440),
+        (MINUTES[MINUTES.day_of_week < 5] - pd.Timedelta(hours=2), 261 * 1440),
     ],
 )
 def test_irregular_markets_are_counted(times, periods):
@@ -77,7 +77,7 @@ def test_irregular_markets_are_counted(times, periods):
 
 
 def test_empty_rows_are_padding_at_weekends_but_lost_bars_on_weekdays():
-    assert clock_of(DAYS, DAYS.weekday < 5).periods_per_year == 252
+    assert clock_of(DAYS, DAYS.day_of_week < 5).periods_per_year == 252
     assert clock_of(WEEKDAYS, WEEKDAYS.isin(thinned(WEEKDAYS, 0.6))).periods_per_year == 252
 
 

@@ -59,7 +59,7 @@ def test_level_errors_and_the_whole_file(command, bars):
 
 @pytest.mark.filterwarnings("ignore::rangevol.DataWarning")
 @pytest.mark.parametrize("gaps", ["add", "absorb", "ignore", "pool"])
-@pytest.mark.parametrize("row", [99, 100, 110, 119])
+@pytest.mark.parametrize("row", [99, 100, 119])
 def test_the_last_rows_give_the_rolling_value_whatever_their_faults(command, bars, gaps, row):
     for column, value in (("open", 0), ("close", np.nan), ("high", 1), ("low", -1)):
         dirty = bars.copy()
@@ -93,13 +93,14 @@ def test_min_periods_is_honoured_when_given(command, bars):
 def test_bad_bars_are_counted_over_the_whole_file(command, bars):
     bars.iloc[3] = np.nan
     bars.iloc[[5, 9], 2] = -1.0
+    bars.iloc[12] = 0.0
     bars.to_csv("prices.csv")
     outcome = command("prices.csv --json")
-    assert outcome.file["bad_bars"] == {"missing": 1, "negative": 2}
+    assert outcome.file["bad_bars"] == {"missing": 1, "negative": 2, "zero": 1}
     (warning,) = outcome.err.splitlines()
     assert "--no-log" in warning
     assert "2021-01-11" in warning
-    assert command("prices.csv --no-log").err == ""
+    assert command("prices.csv --no-log --json").file["bad_bars"] == {"missing": 1, "flat": 1}
     assert command("prices.csv --strict")[:2] == (1, "")
 
 

@@ -36,7 +36,8 @@ class Tally:
             needed = [columns[name] for name in PRICES[1:] if name in columns]
             self.missing += int(np.isnan(needed).any(axis=0).sum())
             if columns.keys() >= {"high", "low"}:
-                self.flat += int((columns["high"] == columns["low"]).sum())
+                is_price = (columns["low"] > 0) | (options.get("log") is False)
+                self.flat += int(((columns["high"] == columns["low"]) & is_price).sum())
 
     def estimate(self, plan: Plan, history: History) -> NDArray[np.float64]:
         _, (sigma,), faults = _run(plan, history.columns)

@@ -86,6 +86,7 @@ def _convert(table: Table, options: Options, notes: list[str]) -> tuple[Bars, li
         narrow = np.min_scalar_type(len(symbols))  # NumPy sorts short integers by radix.
         rank = {symbol: place for place, symbol in enumerate(symbols)}
         bars["symbol"] = np.array([rank[label] for label in labels], narrow)[bars["symbol"]]
+    checks.note_alike_symbols(symbols, notes)
     foreign = next((symbol for symbol in symbols if not symbol.isascii()), None)
     if foreign and table.code_page:
         notes.append(

@@ -1,13 +1,14 @@
 """Checks on a file's bars as a whole: order, duplicates, labels and splits."""
 
 import itertools
+import unicodedata
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rangevol._errors import DataError
-from rangevol._files.cells import Floats, Mask, counted
+from rangevol._files.cells import Floats, Mask, counted, quote
 from rangevol._files.names import PRICES
 
 Bars = dict[str, NDArray[Any]]
@@ -100,6 +101,16 @@ def refuse_mislabelled(bars: Bars) -> None:
         raise DataError(
             f"the columns are mislabelled: {problem}; name them with the columns option"
         )
+
+
+def note_alike_symbols(symbols: list[str], notes: list[str]) -> None:
+    """A slip of typing splits a history in two. But case can matter, so nothing is merged."""
+    seen: dict[str, str] = {}
+    for symbol in symbols:
+        first = seen.setdefault(unicodedata.normalize("NFKC", symbol).casefold().strip("."), symbol)
+        if first != symbol:
+            notes.append(f"kept {quote(first)} and {quote(symbol)} as different symbols")
+            return
 
 
 def note_splits(bars: Bars, symbols: list[str], notes: list[str]) -> None:
