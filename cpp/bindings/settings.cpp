@@ -82,15 +82,16 @@ void bind_settings(py::module_& module) {
           "required", [](const Settings& self) { return column_names(required_columns(self)); })
       .def_property_readonly(
           "checked", [](const Settings& self) { return column_names(checked_columns(self)); })
-      // The next three are for the tests and the calibration.
+      // These two are for the tests and the calibration.
       .def_readwrite("plain", &Settings::plain)
       .def(
-          "set_shortfall", [](Settings& self, double a) { self.calibration.shortfall = {a}; },
-          "a"_a)
-      .def(
-          "set_tick_offset",
-          [](Settings& self, double offset) { self.calibration.tick_offset.fill(offset); },
-          "offset"_a);
+          "calibrate",
+          [](Settings& self, double shortfall, double floor, double offset) {
+            self.calibration = {.shortfall = {shortfall},
+                                .tick_floor = {floor, floor},
+                                .tick_offset = {offset, offset}};
+          },
+          py::kw_only(), "shortfall"_a, "tick_floor"_a, "tick_offset"_a);
 
   module.def("methods", [] {
     py::list listed;

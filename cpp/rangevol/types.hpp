@@ -8,10 +8,13 @@
 #define RANGEVOL_INLINE __forceinline
 #define RANGEVOL_NOINLINE __declspec(noinline)
 #define RANGEVOL_UNROLL
+#define RANGEVOL_KERNEL
 #else
 #define RANGEVOL_INLINE __attribute__((always_inline)) inline
 #define RANGEVOL_NOINLINE __attribute__((noinline))
 #define RANGEVOL_UNROLL _Pragma("GCC unroll 16")
+// A hot loop: everything it calls, lambdas included, is inlined into it.
+#define RANGEVOL_KERNEL __attribute__((flatten))
 #endif
 
 namespace rangevol {

@@ -30,6 +30,19 @@ std::optional<fault::Kind> flaw(double price, bool log) {
   return std::nullopt;
 }
 
+template <int Fetched>
+RANGEVOL_KERNEL void log_ratios(const double* to, const double* from, Index count, double* target,
+                                const double* const* upcoming) {
+  std::array<const double*, Fetched> fetched;
+  std::copy_n(upcoming, Fetched, fetched.begin());
+  for (Index i = 0; i < count; i += kLanes) {
+    if (kLanes == 8 || i % 8 == 0) {
+      for (const double* column : fetched) prefetch(column + i);
+    }
+    store(target + i, log_ratio(load(to + i), load(from + i)));
+  }
+}
+
 void record_lanes(const Mask& lanes, fault::Kind kind, Index first_row, Faults& faults) {
   for (auto bits = lanes.mask(); bits; bits &= bits - 1) {
     faults.record(kind, first_row + std::countr_zero(bits));
@@ -91,7 +104,7 @@ Cleaner::Chunk Cleaner::read(const Prices& prices, Index begin, Index count) {
 
 // Whether the chunk needed no repair.
 template <bool Log>
-bool Cleaner::validate(Chunk& chunk, Faults& faults) {
+RANGEVOL_KERNEL bool Cleaner::validate(Chunk& chunk, Faults& faults) {
   // An absent column passes every test by standing in for one that is present.
   const double* close = chunk.close ? chunk.close : chunk.low;
   const double* open = chunk.open ? chunk.open : close;
@@ -124,7 +137,7 @@ bool Cleaner::validate(Chunk& chunk, Faults& faults) {
   return false;
 }
 
-void Cleaner::take_copies(Chunk& chunk) {
+RANGEVOL_NOINLINE void Cleaner::take_copies(Chunk& chunk) {
   const auto take = [&](const double*& source, ChunkArray& copy) {
     if (!source || source == copy.data()) return;
     std::copy_n(source, chunk.padded, copy.data());
@@ -138,7 +151,7 @@ void Cleaner::take_copies(Chunk& chunk) {
 }
 
 // Leaves NaN in the high and low of an unusable bar, and in an open or close that is itself bad.
-void Cleaner::repair(const Chunk& chunk, Index i, Faults& faults) {
+RANGEVOL_NOINLINE void Cleaner::repair(const Chunk& chunk, Index i, Faults& faults) {
   const Index row = chunk.begin + i;
   std::optional<fault::Kind> reported;
   const auto screen = [&](double& price) {
@@ -205,7 +218,7 @@ void Cleaner::measure(const Prices& prices, const Chunk& chunk, Bars& bars) {
       {chunk.open, chunk.previous}, {chunk.high, chunk.low}, {chunk.close, chunk.previous}};
 
   // The logarithms keep the processor busy, so the next chunk is fetched meanwhile.
-  const double* ahead[4];
+  const double* ahead[4] = {};
   int columns_ahead = 0;
   for (int name = column::kOpen; name <= column::kClose; ++name) {
     const Column& source = prices.columns[name];
@@ -223,20 +236,16 @@ void Cleaner::measure(const Prices& prices, const Chunk& chunk, Bars& bars) {
     bars.fields[name] = target;
     if (name >= field::kStep) continue;
     const auto [to, from] = operands[name];
-    const int share = (columns_ahead + logs_left - 1) / logs_left;
-    columns_ahead -= share;
-    --logs_left;
-    const double* const* fetched = ahead + columns_ahead;
-    if (!cleaning_.log) {
+    if (cleaning_.log) {
+      constexpr std::array kKernels{log_ratios<0>, log_ratios<1>, log_ratios<2>, log_ratios<3>,
+                                    log_ratios<4>};
+      const int share = (columns_ahead + logs_left - 1) / logs_left;
+      columns_ahead -= share;
+      --logs_left;
+      kKernels[share](to, from, chunk.padded, target, ahead + columns_ahead);
+    } else {
       for (Index i = 0; i < chunk.padded; i += kLanes)
         store(target + i, load(to + i) - load(from + i));
-      continue;
-    }
-    for (Index i = 0, end = chunk.padded; i < end; i += kLanes) {
-      if (i % 8 == 0) {
-        for (int j = 0; j < share; ++j) prefetch(fetched[j] + i);
-      }
-      store(target + i, log_ratio(load(to + i), load(from + i)));
     }
   }
 }

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "rangevol/densities/narrow_series.hpp"
+#include "rangevol/densities/separation.hpp"
 #include "rangevol/numerics/mills.hpp"
 #include "rangevol/numerics/scaled.hpp"
 
@@ -34,18 +35,28 @@ RANGEVOL_INLINE Extremes<S, T> in_sigmas(const S& rise, const S& fall, const T& 
 // Narrow bars: Domine's series.
 //
 // With y = drift * range and theta = k pi, term k of the density is the sum of four products, each
-// of a function of the bar (shape_factors) and a function of y alone (DriftFactors).
+// of a function of the bar (ShapeFactors) and a function of y alone (DriftFactors).
 
 template <class S>
-RANGEVOL_INLINE std::array<S, 4> shape_factors(int k, const S& z, const S& open,
-                                               const Harmonics<S>& harmonic) {
-  const double theta = k * kPi;
-  const S z_k = double(k * k) * z, wave = theta * harmonic.cosine();
-  const S skew = (0.5 - open) * wave;
-  return {harmonic.sine() * (z_k * (z_k - 3.0) + (theta * theta) * (open * (1.0 - open))) +
-              (2.0 * skew) * (z_k - 1.0),
-          harmonic.sine() * z_k + skew, harmonic.sine(), wave};
-}
+class ShapeFactors {
+ public:
+  ShapeFactors() = default;
+
+  // `open` is the open's height above the low, as a share of the range.
+  RANGEVOL_INLINE ShapeFactors(int k, const S& open, const Harmonics<S>& harmonic)
+      : sine_(harmonic.sine()), wave_((k * kPi) * harmonic.cosine()), skew_((0.5 - open) * wave_) {
+    linear_ = 2.0 * skew_ - 3.0 * sine_;
+    constant_ = square(k * kPi) * (open * (1.0 - open)) * sine_ - 2.0 * skew_;
+  }
+
+  RANGEVOL_INLINE std::array<S, 4> at(int k, const S& z) const {
+    const S z_k = double(k * k) * z, leading = sine_ * z_k;
+    return {(leading + linear_) * z_k + constant_, leading + skew_, sine_, wave_};
+  }
+
+ private:
+  S sine_, wave_, skew_, linear_, constant_;
+};
 
 template <class T>
 class DriftFactors {
@@ -73,55 +84,57 @@ class DriftFactors {
   T y_, yy_, ends_[2];
 };
 
-// The sum over k of term(k, ...) under Domine's weights.
-template <int Terms, class S, class T, class Term>
-RANGEVOL_INLINE Scaled<T> narrow_sum(const Extremes<S, T>& bar, Term term) {
-  const S inverse_range = reciprocal(bar.range());
-  const S open = bar.fall * inverse_range, z = square(kPi * inverse_range);
-  const T y = bar.drift * bar.range();
-  // The end that the drift favours is factored out.
-  const Mask rising = value_of(y) >= 0.0;
-  const T one(Batch(1.0)), other_end = exp(select(rising, -y, y));
-  const DriftFactors<T> drift(y, select(rising, other_end, one), select(rising, one, other_end));
-  const T exponent = bar.drift * (select(rising, bar.rise, -bar.fall) - 0.5 * bar.drift) - 0.5 * z;
-
-  Harmonics<S> harmonic(open);
-  TermWeights<S> weight(z);
-  T sum(Batch(0.0));
-  for (int k = 1; k <= Terms; ++k) {
-    sum = sum + weight.current() * term(k, z, open, harmonic, drift);
-    harmonic.advance();
-    weight.advance();
-  }
-  return {exponent, sum};
-}
-
 // Under a strong drift the close sits at one end of the range, so the bound is that of the density
 // with the close.
 inline constexpr double kDecay = 2;
 
 // The series change at d = 2.5 sigma, where both are good to 1e-12.
 inline constexpr double kWidestNarrow = 6.25;
-inline constexpr int kNarrowTerms = narrow_terms(kWidestNarrow, kDecay, 30);
+
+// The density times d^2, or else the probability that the path stays between the low and the high.
+template <bool Density, class S, class T>
+RANGEVOL_NOINLINE Scaled<T> narrow_sum(const Extremes<S, T>& bar) {
+  using Sides = Separation<S, T>;
+  using Left = typename Sides::Left;
+  using Right = typename Sides::Right;
+  const S inverse_range = reciprocal(bar.range()), z = square(kPi * inverse_range);
+  const T y = bar.drift * bar.range();
+  // The end that the drift favours is factored out.
+  const Mask rising = value_of(y) >= 0.0;
+  const T exponent = bar.drift * (select(rising, bar.rise, -bar.fall) - 0.5 * bar.drift) - 0.5 * z;
+  const Right right_y = Sides::right(y), one(Batch(1.0));
+  const Right other_end = exp(select(rising, -right_y, right_y));
+  const DriftFactors<Right> drift(right_y, select(rising, other_end, one),
+                                  select(rising, one, other_end));
+
+  const Left open = Sides::left(bar.fall * inverse_range), left_z = Sides::left(z);
+  Harmonics<Left> harmonic(open);
+  TermWeights<Left> weight(left_z, weight_base(value_of(z)));
+  constexpr int kTerms = narrow_terms(kWidestNarrow, kDecay, 30);
+  T sum(Batch(0.0));
+  for (int k = 1; k <= kTerms; ++k, harmonic.advance(), weight.advance()) {
+    const Left w = weight.of(k);
+    if constexpr (Density) {
+      const std::array<Left, 4> a = ShapeFactors<Left>(k, open, harmonic).at(k, left_z);
+      const std::array<Right, 4> b = drift.density(k);
+      RANGEVOL_UNROLL
+      for (int j = 0; j < 4; ++j) sum = sum + Sides::product(w * a[j], b[j]);
+    } else {
+      sum = sum + Sides::product(w * harmonic.sine(), drift.survival(k));
+    }
+  }
+  return {exponent, Sides::join(sum, y)};
+}
 
 template <class S, class T>
-RANGEVOL_NOINLINE Scaled<T> narrow_density(const Extremes<S, T>& bar) {
-  const Scaled<T> sum = narrow_sum<kNarrowTerms>(
-      bar, [](int k, const S& z, const S& open, const Harmonics<S>& harmonic, const auto& drift) {
-        const std::array<S, 4> a = shape_factors(k, z, open, harmonic);
-        const std::array<T, 4> b = drift.density(k);
-        return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3];
-      });
+RANGEVOL_INLINE Scaled<T> narrow_density(const Extremes<S, T>& bar) {
+  const Scaled<T> sum = narrow_sum<true>(bar);
   return {sum.exponent, sum.factor * square(reciprocal(bar.range()))};
 }
 
-// The probability that the path stays between the low and the high.
 template <class S, class T>
-RANGEVOL_NOINLINE Scaled<T> narrow_survival(const Extremes<S, T>& bar) {
-  return narrow_sum<kNarrowTerms>(
-      bar, [](int k, const S&, const S&, const Harmonics<S>& harmonic, const auto& drift) {
-        return harmonic.sine() * drift.survival(k);
-      });
+RANGEVOL_INLINE Scaled<T> narrow_survival(const Extremes<S, T>& bar) {
+  return narrow_sum<false>(bar);
 }
 
 // Wide bars: the image series, integrated over the close.
@@ -136,7 +149,7 @@ struct ImageWeights {
 
 // The tails that end at the high. combine(sum of w (t -+ drift), sum of w R(t +- drift)) gives the
 // integrand's own factor; the first argument is what differentiating twice adds.
-template <class S, class T, class Combine>
+template <int Distances, class S, class T, class Combine>
 RANGEVOL_INLINE Scaled<T> tails_at_high(const Extremes<S, T>& bar, const ImageWeights& weights,
                                         Combine combine) {
   const S range = bar.range();
@@ -144,13 +157,15 @@ RANGEVOL_INLINE Scaled<T> tails_at_high(const Extremes<S, T>& bar, const ImageWe
   T edges(Batch(0.0)), tails(Batch(0.0));
   Scaled<T> centres = Scaled<T>::zero();
   bool has_centres = false;
-  for (int i = 0; i < 3; ++i) {
+  RANGEVOL_UNROLL
+  for (int i = 0; i < Distances; ++i) {
     const S& t = distances[i];
     const S decay = i == 0 ? S(Batch(1.0)) : exp(0.5 * ((distances[0] - t) * (distances[0] + t)));
-    for (const double side : {1.0, -1.0}) {
+    RANGEVOL_UNROLL
+    for (int side = 1; side >= -1; side -= 2) {
       const double weight = side > 0 ? weights.above[i] : weights.below[i];
       if (weight == 0) continue;
-      const T drift = side * bar.drift, argument = drift + t;
+      const T drift = side > 0 ? bar.drift : -bar.drift, argument = drift + t;
       edges = edges + (t - drift) * (weight * decay);
       tails = tails + signed_mills(argument) * (weight * decay);
       // The drift can carry an image's centre into the stretch that is integrated. That is the
@@ -160,7 +175,7 @@ RANGEVOL_INLINE Scaled<T> tails_at_high(const Extremes<S, T>& bar, const ImageWe
                           (Mask(side < 0) | (value_of(argument) + value_of(range) >= 0.0));
       if (none(passed)) continue;
       const T whole = combine(T(Batch(0.0)), T(Batch(weight)));
-      const Scaled<T> centre{bar.drift * (bar.rise + side * t), whole};
+      const Scaled<T> centre{bar.drift * (bar.rise + double(side) * t), whole};
       centres = centres + choose(passed, centre, Scaled<T>::zero());
       has_centres = true;
     }
@@ -170,23 +185,24 @@ RANGEVOL_INLINE Scaled<T> tails_at_high(const Extremes<S, T>& bar, const ImageWe
   return has_centres ? sum + centres : sum;
 }
 
-template <class S, class T>
-RANGEVOL_NOINLINE Scaled<T> wide_density_at_high(const Extremes<S, T>& bar) {
-  return tails_at_high(bar, {{4, -8, 16}, {0, -4, 8}}, [&](const T& edges, const T& tails) {
-    return edges + square(bar.drift) * tails;
-  });
+template <int Distances, class S, class T>
+RANGEVOL_NOINLINE RANGEVOL_KERNEL Scaled<T> wide_density_at_high(const Extremes<S, T>& bar) {
+  return tails_at_high<Distances>(
+      bar, {{4, -8, 16}, {0, -4, 8}},
+      [&](const T& edges, const T& tails) { return edges + square(bar.drift) * tails; });
 }
 
-template <class S, class T>
+// Without the third distance the error is at most 12 e^(-4 d^2).
+template <int Distances = 3, class S, class T>
 RANGEVOL_INLINE Scaled<T> wide_density(const Extremes<S, T>& bar) {
-  return wide_density_at_high(bar) + wide_density_at_high(bar.mirrored());
+  return wide_density_at_high<Distances>(bar) + wide_density_at_high<Distances>(bar.mirrored());
 }
 
 // One of two mirror-image parts of the probability that the path passes both the high and the low.
 template <class S, class T>
 RANGEVOL_NOINLINE Scaled<T> passes_both_at_high(const Extremes<S, T>& bar) {
-  return tails_at_high(bar, {{1, -1, 1}, {1, -1, 1}},
-                       [](const T&, const T& tails) { return tails; });
+  return tails_at_high<3>(bar, {{1, -1, 1}, {1, -1, 1}},
+                          [](const T&, const T& tails) { return tails; });
 }
 
 // The probability that the path passes the high: the reflection principle.

@@ -12,35 +12,39 @@ class NarrowExpansion {
  public:
   // The open's height above the low, as a share of the range.
   RANGEVOL_INLINE void set_open(const Batch& open) {
-    open_ = open;
-    harmonic_ = Harmonics<Batch>(open);
+    Harmonics<Batch> harmonic(open);
+    RANGEVOL_UNROLL
+    for (int k = 1; k <= Terms; ++k, harmonic.advance()) shapes_[k - 1] = {k, open, harmonic};
   }
 
-  // The log of d^2 times the density, in powers of mu / sigma. width is d / sigma and z is
-  // (pi / width)^2.
-  RANGEVOL_INLINE Series<Order> operator()(const Batch& width, const Batch& z) const {
-    Harmonics<Batch> harmonic = harmonic_;
-    TermWeights<Batch> weight(z);
+  // The sum of the series, in powers of y = drift * range.
+  RANGEVOL_INLINE Series<Order> sum(const Batch& z, const Batch& base) const {
+    TermWeights<Batch> weight(z, base);
     Series<Order> sum(Batch(0.0));
     RANGEVOL_UNROLL
     for (int k = 1; k <= Terms; ++k) {
-      const std::array<Batch, 4> factors = shape_factors(k, z, open_, harmonic);
+      const std::array<Batch, 4> factors = shapes_[k - 1].at(k, z);
       RANGEVOL_UNROLL
       for (int j = 0; j < 4; ++j) {
-        const Batch weighted = factors[j] * weight.current();
+        const Batch weighted = factors[j] * weight.of(k);
         // Each drift factor is even or odd.
         RANGEVOL_UNROLL
         for (int n = (k + (j < 3)) % 2; n <= Order; n += 2) {
           sum.parts[n] = fma(weighted, Batch(table_.at[k - 1][j][n]), sum.parts[n]);
         }
       }
-      harmonic.advance();
       weight.advance();
     }
+    return sum;
+  }
+
+  // From that sum, the log of d^2 times the density, in powers of mu / sigma. width is d / sigma.
+  RANGEVOL_INLINE static Series<Order> log_density(const Series<Order>& sum, const Batch& open,
+                                                   const Batch& width, const Batch& z) {
     Series<Order> logarithm = log(sum);
     logarithm.parts[0] -= 0.5 * z;
     if constexpr (Order >= 2) {
-      logarithm.parts[1] += 0.5 - open_;
+      logarithm.parts[1] += 0.5 - open;
       Batch power = width;
       RANGEVOL_UNROLL
       for (int n = 1; n <= Order; ++n, power *= width) logarithm.parts[n] *= power;
@@ -71,8 +75,7 @@ class NarrowExpansion {
   }
 
   const Table& table_ = table();
-  Batch open_ = 0.0;
-  Harmonics<Batch> harmonic_{open_};
+  ShapeFactors<Batch> shapes_[Terms];
 };
 
 }  // namespace rangevol::high_low

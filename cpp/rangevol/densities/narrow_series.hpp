@@ -16,26 +16,35 @@ constexpr int narrow_terms(double widest, double decay, double nats) {
   return terms;
 }
 
-// The weights of terms 1, 2, ... relative to the first: powers of a single exponential.
+// e^(-z / 2), of which every weight is a power. Where the second term is lost in rounding it is
+// zero instead, so that no higher power is subnormal.
+RANGEVOL_INLINE Batch weight_base(const Batch& z) { return keep(z < 28.0, exp(-0.5 * z)); }
+
+// The weights of terms 1, 2, ... relative to the first.
 template <class T>
 class TermWeights {
  public:
-  RANGEVOL_INLINE explicit TermWeights(const T& z) : weight_(Batch(1.0)) {
-    // Beyond this the second term is lost in rounding, and higher powers would be subnormal.
-    constexpr double kLargestZ = 28;
-    step_ = exp(-0.5 * select(value_of(z) > kLargestZ, T(Batch(kLargestZ)), z));
-    growth_ = step_ * step_;
+  RANGEVOL_INLINE TermWeights(const T& z, const Batch& base)
+      : z_(z), step_(base), growth_(base * base) {}
+
+  // Term k's, where advance() has been called k - 1 times.
+  RANGEVOL_INLINE T of(int k) const {
+    if constexpr (std::is_same_v<T, Batch>) {
+      return weight_;
+    } else {
+      const double rate = -0.5 * (k * k - 1);
+      return z_.chain(weight_, rate * weight_, rate * rate * weight_);
+    }
   }
 
-  RANGEVOL_INLINE const T& current() const { return weight_; }
-
   RANGEVOL_INLINE void advance() {
-    step_ = step_ * growth_;
-    weight_ = weight_ * step_;
+    step_ *= growth_;
+    weight_ *= step_;
   }
 
  private:
-  T weight_, step_, growth_;
+  const T& z_;
+  Batch weight_ = 1.0, step_, growth_;
 };
 
 // sin(k pi x) and cos(k pi x) for k = 1, 2, ...

@@ -1,8 +1,50 @@
+// Constants fitted on simulated bars. Written by benchmarks/calibrate.py: do not edit.
+//
+// `noise` is a closed form's variance of one term over v^2, and for a likelihood the variance of
+// its estimate over the inverse of its observed information.
 #pragma once
+
 #include "rangevol/estimators/settings.hpp"
+
 namespace rangevol::calibration {
-inline constexpr Calibration kMlHl{.shortfall = {0.58}},
-    kMlHlc = kMlHl, kMlRobust = kMlHl, kParkinson{}, kGarmanKlass = kMlHl,
-    kRogersSatchell{.shortfall = {0.55, -0.3}}, kMeilijson{}, kYangZhang = kRogersSatchell,
-    kYangZhangDiscrete{};
-}
+
+inline constexpr Calibration kMlHl{.shortfall = {0.6277, -0.1968, 0.2384, -0.3156, 0.1510},
+                                   .tick_floor = {1.0000, 1.0000},
+                                   .tick_offset = {0.0000, 0.0000},
+                                   .noise = 1.0000,
+                                   .trades_noise = {-0.1589, 0.5991},
+                                   .tick_noise = {{{-0.0038, 0.0036}, {0.0102, -0.0174}}}};
+
+inline constexpr Calibration kMlHlc{.shortfall = {0.6533, -0.1519, 0.3103, -0.3165, 0.2314},
+                                    .tick_floor = {1.1430, 1.2350},
+                                    .tick_offset = {-7.2408, -5.1226},
+                                    .noise = 1.0000,
+                                    .trades_noise = {-0.2401, 0.7779},
+                                    .tick_noise = {{{0.4397, 0.1795}, {-0.3039, 2.5485}}}};
+
+inline constexpr Calibration kMlRobust{.shortfall = {0.6972, -0.1612, 0.2942, -0.1969, 0.1527},
+                                       .tick_floor = {1.2619, 1.6063},
+                                       .tick_offset = {-7.0558, -6.0488},
+                                       .noise = 0.8637,
+                                       .trades_noise = {-0.0151, 0.6912},
+                                       .tick_noise = {{{0.7484, -0.1483}, {-0.4855, 3.1961}}}};
+
+inline constexpr Calibration kParkinson{.noise = 0.4072};
+
+inline constexpr Calibration kGarmanKlass{.shortfall = {0.5647, -0.2194, -0.0776, -0.0546, 0.0538},
+                                          .noise = 0.2687,
+                                          .trades_noise = {1.7210, 2.8826}};
+
+inline constexpr Calibration kRogersSatchell{
+    .shortfall = {0.5779, -0.0951, -0.2552, -0.0915, 0.0843},
+    .tick_floor = {1.0000, 1.0000},
+    .tick_offset = {0.0000, 0.0000},
+    .noise = 0.3312,
+    .trades_noise = {2.0325, 1.4111},
+    .tick_noise = {{{-0.2762, 1.2120}, {-0.2550, 2.7791}}}};
+
+inline constexpr Calibration kMeilijson{.noise = 0.2585};
+
+inline constexpr Calibration kYangZhangDiscrete{.noise = 0.8287};
+
+}  // namespace rangevol::calibration

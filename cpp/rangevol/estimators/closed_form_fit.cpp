@@ -143,11 +143,10 @@ Estimate fit_closed_form(Sample& sample, const Settings& settings) {
   return estimate;
 }
 
-double overnight_share(Sample& sample) {
-  static constexpr Method kOpenAndClose{
-      .name = "", .fields = fields_of(field::kClose), .varied = field::kClose};
+double overnight_share(Sample& sample, FieldSet fields) {
+  const Method open_and_close{.name = "", .fields = fields, .varied = field::kClose};
   Settings settings;
-  settings.method = &kOpenAndClose;
+  settings.method = &open_and_close;
   settings.gaps = Gaps::kAdd;
   const Totals totals = total(sample, Blend(settings), settings);
   return totals.count < 2 ? kNaN : totals.gap_spread / (totals.gap_spread + totals.varied_spread);

@@ -10,6 +10,7 @@ namespace rangevol {
 Estimate fit_closed_form(Sample& sample, const Settings& settings);
 
 // Yang and Zhang's f: var(o) / (var(o) + var(c)). NaN for fewer than two bars or no movement.
-double overnight_share(Sample& sample);
+// `fields`, which include the close and the gap, are those that a bar needs to be usable.
+double overnight_share(Sample& sample, FieldSet fields);
 
 }  // namespace rangevol

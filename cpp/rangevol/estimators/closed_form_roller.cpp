@@ -30,9 +30,12 @@ void ClosedFormRoller::warm(const Bars& bars) {
     sum.slide(terms.data(), count);
   };
   const auto slide_spread = [&](SlidingSpread& spread, const double* values) {
-    spread.slide(count, [&, values](Index i) {
-      return complete ? load(values + i) : select(usable(i), load(values + i), Batch(kNaN));
-    });
+    if (!complete) {
+      for (Index i = 0; i < count; i += kLanes) {
+        store(&masked_[i], select(usable(i), load(values + i), Batch(kNaN)));
+      }
+    }
+    spread.slide(complete ? values : masked_.data(), count);
   };
 
   if (blend_.has_term) {
@@ -57,7 +60,7 @@ void ClosedFormRoller::warm(const Bars& bars) {
 }
 
 template <class Finish>
-void ClosedFormRoller::blend(Index count, double* target, Finish finish) {
+RANGEVOL_KERNEL void ClosedFormRoller::blend(Index count, double* target, Finish finish) {
   const Blend blend = blend_;  // A copy, which the stores cannot be thought to change.
   const bool counts_vary = counts_vary_;
   Batch n = static_cast<double>(settings_.window);

@@ -27,7 +27,7 @@ class ClosedFormRoller final : public Roller {
   SlidingCount usable_;
   SlidingSum moved_, term_sum_, gap_squares_sum_;
   SlidingSpread varied_, gap_;
-  ChunkArray counts_, moved_counts_, terms_, gap_squares_;
+  ChunkArray counts_, moved_counts_, terms_, gap_squares_, masked_;
   bool counts_vary_ = true;
 };
 

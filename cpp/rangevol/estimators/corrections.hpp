@@ -78,7 +78,8 @@ RANGEVOL_INLINE Batch excess_in_squared_close(const Batch& tick, const Settings&
 RANGEVOL_INLINE Batch tick_padding(const Batch& range, const Batch& tick,
                                    const Settings& settings) {
   const bool rounded = settings.tick_model == TickModel::kRounded;
-  const Batch seen = rounded ? range : range + tick, floor = (rounded ? 0.6 : 1.5) * square(tick);
+  const Batch seen = rounded ? range : range + tick;
+  const Batch floor = settings.calibration.tick_floor[rounded] * square(tick);
   return 0.5 * (keep(Mask(!rounded), tick) + floor / (sqrt(square(seen) + floor) + seen));
 }
 

@@ -27,8 +27,9 @@ struct Calibration {
   // The mean amount by which V trades miss an extreme, in units of sigma / sqrt(V): a polynomial
   // in 1 / sqrt(V).
   std::array<double, 5> shortfall{};
-  // Per tick model: the multiple of eps^2 / v added to a padded bar's score.
-  std::array<double, 2> tick_offset{};
+  // Per tick model: the multiples of eps^2 added to a padded bar's squared range, and over v to its
+  // score.
+  std::array<double, 2> tick_floor{1, 1}, tick_offset{};
   // The variance of the estimate, as a multiple of the base that each family defines.
   double noise = 1;
   // Its growth: the coefficients of x and x^2, for x = 1 / sqrt(V) and for x = eps / sigma.

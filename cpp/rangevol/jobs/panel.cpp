@@ -85,7 +85,7 @@ Index Panel::input_row(Index symbol, Index row) const {
 }
 
 bool Panel::is_interleaved() const {
-  const Column& sample = columns_[columns_[column::kHigh] ? column::kHigh : column::kClose];
+  const Column& sample = columns_[has(column::kHigh) ? column::kHigh : column::kClose];
   return !is_long() && symbols_ > 1 && std::abs(sample.symbol_stride) < std::abs(sample.row_stride);
 }
 

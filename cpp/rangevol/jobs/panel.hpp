@@ -19,6 +19,7 @@ class Panel {
 
   Index symbols() const { return symbols_; }
   Index cells() const { return is_long() ? rows_ : rows_ * symbols_; }
+  bool has(column::Name name) const { return static_cast<bool>(columns_[name]); }
   bool has_orphans() const { return has_orphans_; }
 
   Index size(Index symbol) const { return is_long() ? runs_[symbol].size : rows_; }

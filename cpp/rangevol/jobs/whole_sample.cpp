@@ -41,9 +41,10 @@ Faults fit_whole(const Panel& panel, std::span<const Settings> settings,
 }
 
 Faults overnight_shares(const Panel& panel, bool log, double* shares, int threads) {
-  const Cleaning cleaning{fields_of(field::kClose, field::kGap), log, false};
+  const FieldSet range = panel.has(column::kHigh) ? fields_of(field::kRange) : 0;
+  const Cleaning cleaning{fields_of(field::kClose, field::kGap) | range, log, false};
   return for_each_symbol(panel, cleaning, 4, threads, [&](Index symbol, Sample& sample, Faults&) {
-    shares[symbol] = overnight_share(sample);
+    shares[symbol] = overnight_share(sample, cleaning.fields);
   });
 }
 

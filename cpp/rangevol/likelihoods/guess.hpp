@@ -16,8 +16,8 @@ enum Name {
   kBalance,  // min(h, -l)^2
   kGap,
   kGapSquares,
-  kRose,  // Bars with h > 0.
-  kFell,  // Bars with l < 0.
+  kRose,  // Bars that surely went above the open,
+  kFell,  // and below it.
   kSums
 };
 }  // namespace rough
@@ -39,6 +39,7 @@ RANGEVOL_INLINE RoughSums rough_terms(const Model& model, const Bar& bar) {
   const Batch range = bar.range() + 2.0 * widening, shorter = min(bar.high, -bar.low);
   const Batch distance =
       model.has_close() ? 2.0 * range - abs(bar.close) : range + shorter + widening;
+  const Batch unseen = model.uses_cells ? model.inward(bar) : Batch(0.0);
   return {1.0,
           square(distance),
           square(kPi / range),
@@ -46,8 +47,8 @@ RANGEVOL_INLINE RoughSums rough_terms(const Model& model, const Bar& bar) {
           square(shorter),
           bar.gap,
           square(bar.gap),
-          indicator(bar.high > 0.0),
-          indicator(bar.low < 0.0)};
+          indicator(bar.high > unseen),
+          indicator(-bar.low > unseen)};
 }
 
 struct Guess {
@@ -78,11 +79,11 @@ struct Guess {
 
     const double gaps = model.pools_gaps;
     const Batch wide = (sums[rough::kWide] + pull) * inverse_count * (1 / (tuning.wide + gaps));
-    log_sigma_from_wide = 0.5 * log(wide);
+    log_sigma_from_wide = 0.5 * rough_log(wide);
     const Batch narrowness =
         wide * sums[rough::kNarrow] * inverse_count * (square(tuning.balanced) / tuning.wide);
     // Only straight lines leave the narrowness well below one, and there B plays no part.
-    const Batch drop = 0.25 * log(max(narrowness, Batch(0.25)));
+    const Batch drop = 0.25 * rough_log(max(narrowness, Batch(0.25)));
     const bool saturates = model.kind == Likelihood::kRobust || model.settings.trades;
     const double weight = model.settings.trades ? std::min(tuning.weight, 0.5) : tuning.weight;
     log_sigma = log_sigma_from_wide - (saturates ? weight * min(drop, Batch(0.3))

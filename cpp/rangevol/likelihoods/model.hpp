@@ -49,25 +49,27 @@ struct Model {
   bool has_close() const { return kind != Likelihood::kHighLow; }
   bool is_free() const { return std::isnan(drift); }
 
-  // The bars from i on. `observed` marks those that enter the likelihood; the other lanes hold a
-  // harmless bar of about the given width.
-  struct Loaded {
-    Bar bar;
-    Mask usable, observed;
-  };
-  RANGEVOL_INLINE Loaded load(const Bars& bars, Index i, double width = 1) const {
+  // The lanes from i on whose bars enter the likelihood.
+  RANGEVOL_INLINE Mask observed(const Bars& bars, Index i) const {
     const Mask usable = bars.usable(fields, i);
-    const Mask observed =
-        usable & (Mask(settings.tick) | (bars.batch(field::kHigh, i) > bars.batch(field::kLow, i)));
-    const auto take = [&](field::Name name, double otherwise) {
-      return contains(fields, name) ? select(observed, bars.batch(name, i), Batch(otherwise))
-                                    : Batch(0.0);
+    if (settings.tick) return usable;
+    return usable &
+           (rangevol::load(bars[field::kHigh] + i) > rangevol::load(bars[field::kLow] + i));
+  }
+
+  // read(field) gives a batch of each field that the model uses; the rest are zero.
+  template <class Read>
+  RANGEVOL_INLINE Bar assemble(Read read) const {
+    const auto optional = [&](field::Name name) {
+      return contains(fields, name) ? read(name) : Batch(0.0);
     };
-    return {
-        {take(field::kHigh, 0.5 * width), take(field::kLow, -0.5 * width), take(field::kClose, 0),
-         take(field::kGap, 0), take(field::kStep, 0), take(field::kTick, 0.1 * width)},
-        usable,
-        observed};
+    return {read(field::kHigh),    read(field::kLow),      optional(field::kClose),
+            optional(field::kGap), optional(field::kStep), optional(field::kTick)};
+  }
+
+  // Lanes that are not observed may hold anything.
+  RANGEVOL_INLINE Bar load(const Bars& bars, Index i) const {
+    return assemble([&](field::Name name) { return rangevol::load(bars[name] + i); });
   }
 
   // The part of the shifts that does not depend on sigma.
@@ -97,46 +99,72 @@ struct Model {
     return pads_bars ? offset * square(bar.tick) : Batch(0.0);
   }
 
-  // Where the true extremes can lie, given the quoted ones.
-  RANGEVOL_INLINE high_low::Cell<Batch> cell(const Bar& bar) const {
-    const Batch inward = settings.tick_model == TickModel::kRounded ? 0.5 * bar.tick : Batch(0.0);
-    // A tick far below the rounding of the range would leave the cell empty.
-    const Batch outward = max(bar.tick - inward, 1e-9 * bar.range());
-    return {max(bar.high - inward, Batch(0.0)), bar.high + outward,
-            max(-bar.low - inward, Batch(0.0)), outward - bar.low};
+  // How far inside the quoted extremes the true ones can lie.
+  RANGEVOL_INLINE Batch inward(const Bar& bar) const {
+    return settings.tick_model == TickModel::kRounded ? 0.5 * bar.tick : Batch(0.0);
+  }
+
+  // Where the true extremes can lie. No side is shorter than the given share of the range.
+  RANGEVOL_INLINE high_low::Cell<Batch> cell(const Bar& bar, double least_share = 1e-9) const {
+    const Batch in = inward(bar), out = max(bar.tick - in, least_share * bar.range());
+    return {max(bar.high - in, Batch(0.0)), bar.high + out, max(-bar.low - in, Batch(0.0)),
+            out - bar.low};
   }
 
   RANGEVOL_INLINE Mask has_fine_cell(const Bar& bar, const Batch& drift_value,
                                      const Batch& sigma) const {
     const high_low::Cell<Batch> edges = cell(bar);
     const Batch shift = sigma * shortfall(bar);
-    const Mask stretched = (shift > 0.0) & ((edges.least_rise == 0.0) | (edges.least_fall == 0.0));
-    return ~stretched & high_low::is_fine(bar.tick, bar.range() + 2.0 * shift, drift_value, sigma);
+    const Batch stretch = keep((edges.least_rise == 0.0) | (edges.least_fall == 0.0), shift);
+    return high_low::is_fine(bar.tick + stretch, bar.range() + 2.0 * shift, drift_value, sigma);
   }
 
-  // The log of the probability of the bar's cell.
+  // The log of the probability of the bar's cell. A rounded open hides where in its own tick the
+  // path began, which would add 1.8% at a tick of 0.65 sigma; Gauss's two-point rule averages over
+  // it.
   template <class S, class T>
   T log_cell(const Bar& bar, const T& mu, const S& sigma, const S& inverse_sigma,
              const Mask& fine) const {
-    const high_low::Cell<Batch> edges = cell(bar);
-    const S shift = sigma * shortfall(bar);
+    if (settings.tick_model == TickModel::kThreshold) {
+      return cell_probability(bar, mu, sigma, inverse_sigma, fine).logarithm();
+    }
+    const auto begun_at = [&](double share) {
+      Bar seen = bar;
+      seen.high -= share * bar.tick;
+      seen.low -= share * bar.tick;
+      return cell_probability(seen, mu, sigma, inverse_sigma, fine);
+    };
+    constexpr double kNode = 0.5 / std::numbers::sqrt3;
+    return (begun_at(kNode) + begun_at(-kNode)).logarithm() - kLn2;
+  }
+
+  // Few trades move the cell's edges outwards, except one that lies at the open.
+  template <class S, class T>
+  RANGEVOL_NOINLINE Scaled<T> cell_probability(const Bar& bar, const T& mu, const S& sigma,
+                                               const S& inverse_sigma, const Mask& fine) const {
+    const S shift = sigma * shortfall(bar), none(Batch(0.0));
+    const auto moved = [&](const Batch& inner_edge) {
+      return select(inner_edge > 0.0, shift, none);
+    };
     const auto by_density = [&] {
-      Scaled<T> centre = high_low::density(high_low::in_sigmas(
-          shift + 0.5 * (edges.least_rise + edges.most_rise),
-          shift + 0.5 * (edges.least_fall + edges.most_fall), mu, inverse_sigma));
-      centre.factor = centre.factor * (((edges.most_rise - edges.least_rise) * inverse_sigma) *
-                                       ((edges.most_fall - edges.least_fall) * inverse_sigma));
+      const high_low::Cell<Batch> edges = cell(bar);
+      const S rise = (shift - moved(edges.least_rise)) + (edges.most_rise - edges.least_rise);
+      const S fall = (shift - moved(edges.least_fall)) + (edges.most_fall - edges.least_fall);
+      Scaled<T> centre = high_low::density(high_low::in_sigmas(shift + edges.most_rise - 0.5 * rise,
+                                                               shift + edges.most_fall - 0.5 * fall,
+                                                               mu, inverse_sigma));
+      centre.factor = centre.factor * ((rise * inverse_sigma) * (fall * inverse_sigma));
       return centre;
     };
     const auto by_corners = [&] {
-      const auto least = [&](const Batch& edge) {
-        return select(edge > 0.0, shift + edge, S(edge));
-      };
-      const high_low::Cell<S> shifted{least(edges.least_rise), shift + edges.most_rise,
-                                      least(edges.least_fall), shift + edges.most_fall};
+      // Corners any closer would leave their difference to rounding.
+      const high_low::Cell<Batch> edges = cell(bar, 1e-6);
+      const high_low::Cell<S> shifted{
+          moved(edges.least_rise) + edges.least_rise, shift + edges.most_rise,
+          moved(edges.least_fall) + edges.least_fall, shift + edges.most_fall};
       return high_low::cell_probability(shifted, mu, inverse_sigma);
     };
-    return either(fine, by_density, by_corners).logarithm();
+    return either(fine, by_density, by_corners);
   }
 };
 

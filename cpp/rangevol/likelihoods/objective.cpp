@@ -102,8 +102,13 @@ Evaluation evaluate(Sample& sample, const Model& model, const Point& at) {
   const auto sums = sample.sum<Sums<kSums>>([&](const Bars& bars) {
     Sums<kSums> sum;
     for (Index i = 0; i < bars.size; i += kLanes) {
-      const auto [bar, usable, observed] = model.load(bars, i, sigma);
+      const Mask observed = model.observed(bars, i);
       if (none(observed)) continue;
+      // The idle lanes copy an observed bar, so that they never call for a series of their own.
+      const Index some = i + std::countr_zero(observed.mask());
+      const Bar bar = model.assemble([&](field::Name name) {
+        return select(observed, load(bars[name] + i), Batch(bars[name][some]));
+      });
       Both term = model.has_close() ? high_low_close_term(model, bar, at, sigma)
                                     : high_low_term(model, bar, at, sigma);
       if (model.pools_gaps) term = term + gap_term(model, bar, at, sigma);

@@ -35,15 +35,51 @@ class Solver {
       keep_better(best, {high, best->at.drift});
       keep_better(best, {high - 5, best->at.drift});
     }
-    const Point found = best->at;
-    if (any(drift_is_doubtful(model_, survey_.rough, std::exp(2 * found.log_sigma)))) {
-      keep_better(best, {found.log_sigma, survey_.mean_high});
-      keep_better(best, {found.log_sigma, survey_.mean_low});
+    if (any(drift_is_doubtful(model_, survey_.rough, std::exp(2 * best->at.log_sigma)))) {
+      try_other_drifts(best);
     }
     return best;
   }
 
  private:
+  // The slope in the drift is n (G - mu) / v, where G, the mean close that the bars imply, rises
+  // with mu. So stepping to G from either extreme closes in on every peak without passing one. If
+  // that leaves more than the peak already found, the stretch between is scanned.
+  void try_other_drifts(std::optional<Solution>& best) {
+    const Point found = best->at;
+    const double sigma = std::exp(found.log_sigma), n = survey_.observed / model_.bar_time;
+    const Belief& prior = model_.settings.drift_prior;
+    const double stiffness = n + (prior ? square(sigma / (prior.deviation * model_.bar_time)) : 0);
+    const double spacing = 0.4 * sigma / std::sqrt(stiffness);
+    const auto slope = [&](double drift) {
+      return evaluate(sample_, model_, {found.log_sigma, drift}).m;
+    };
+    const auto close_in = [&](double drift) {
+      for (int i = 0; i < 6 && std::abs(drift - found.drift) > spacing; ++i) {
+        const double step = slope(drift) * sigma / stiffness;
+        if (!std::isfinite(step)) break;
+        drift += step;
+      }
+      return drift;
+    };
+    const double margin = survey_.mean_tick + survey_.mean_step * sigma;
+    const double low = close_in(std::min(survey_.mean_low - margin, found.drift));
+    const double high = close_in(std::max(survey_.mean_high + margin, found.drift));
+    if (high - low <= 2 * spacing) return;
+
+    const int points = static_cast<int>(std::min((high - low) / spacing + 2, 100.0));
+    const double step = (high - low) / (points - 1);
+    double before = slope(low - step);
+    for (int i = 0; i <= points; ++i) {
+      const double drift = low + i * step, here = slope(drift);
+      const bool holds_found = drift - step <= found.drift && found.drift <= drift;
+      if (before > 0 && here <= 0 && !holds_found) {
+        keep_better(best, {found.log_sigma, drift + step * here / (before - here)});
+      }
+      before = here;
+    }
+  }
+
   void keep_better(std::optional<Solution>& best, const Point& start) {
     const std::optional<Solution> rival = climb(start);
     if (!rival || rival->is_zero()) return;

@@ -22,7 +22,8 @@ LineEnds line_ends(Sample& sample, const Model& model) {
   return sample.sum<LineEnds>([&](const Bars& bars) {
     LineEnds ends;
     for (Index i = 0; i < bars.size; i += kLanes) {
-      const auto [bar, usable, observed] = model.load(bars, i);
+      const Bar bar = model.load(bars, i);
+      const Mask observed = model.observed(bars, i);
       const high_low::Cell<Batch> cell = model.cell(bar);
       // A bar that went both ways gets a least above its most.
       const Batch least = select(cell.least_rise > 0.0, cell.least_rise, -cell.most_fall);
@@ -40,7 +41,8 @@ RoughSums sum_roughly(Sample& sample, const Model& model) {
   const auto sums = sample.sum<Sums<rough::kSums>>([&](const Bars& bars) {
     Sums<rough::kSums> sum;
     for (Index i = 0; i < bars.size; i += kLanes) {
-      const auto [bar, usable, is_observed] = model.load(bars, i);
+      const Bar bar = model.load(bars, i);
+      const Mask is_observed = model.observed(bars, i);
       const RoughSums terms = rough_terms(model, bar);
       for (int name = 0; name < rough::kSums; ++name) sum.add(name, is_observed, terms[name]);
     }
@@ -64,7 +66,8 @@ Survey::Survey(Sample& sample, const Model& model) : rough(sum_roughly(sample, m
   const auto sums = sample.sum<Sums<kSums>>([&](const Bars& bars) {
     Sums<kSums> sum;
     for (Index i = 0; i < bars.size; i += kLanes) {
-      const auto [bar, usable, is_observed] = model.load(bars, i);
+      const Bar bar = model.load(bars, i);
+      const Mask is_observed = model.observed(bars, i);
       const Batch lead = model.has_close() ? bar.close : bar.high + bar.low;
       const Batch wicks =
           model.has_close() ? upper_wick(bar) + lower_wick(bar) : min(bar.high, -bar.low);

@@ -24,10 +24,11 @@ struct NodeValues {
     return values;
   }
 
-  RANGEVOL_INLINE void operator+=(const NodeValues& other) {
+  RANGEVOL_INLINE NodeValues& operator+=(const NodeValues& other) {
     for (int n = 0; n <= Order; ++n) {
       for (int part = 0; part < kBatchesOfNodes; ++part) at[n][part] += other.at[n][part];
     }
+    return *this;
   }
 };
 
@@ -44,11 +45,11 @@ struct Tiling {
     // The robust floor bends sharply, and needs shorter pieces.
     const bool is_robust = model.kind == Likelihood::kRobust;
     half_width = is_robust           ? TUNE("RHW", 0.12)
-                 : model.has_close() ? TUNE("CHW", 0.25)
-                                     : TUNE("HHW", 0.2);
-    spacing = is_robust           ? TUNE("RSP", 0.19)
-              : model.has_close() ? TUNE("CSP", 0.42)
-                                  : TUNE("HSP", 0.32);
+                 : model.has_close() ? TUNE("CHW", 0.2)
+                                     : TUNE("HHW", 0.18);
+    spacing = is_robust           ? TUNE("RSP", 0.205)
+              : model.has_close() ? TUNE("CSP", 0.36)
+                                  : TUNE("HSP", 0.3);
   }
 
   // The tile's number; NaN if there is no usable guess.

@@ -2,35 +2,48 @@
 #pragma once
 
 #include "rangevol/likelihoods/tile.hpp"
+#include "rangevol/windows/lazy_window.hpp"
 
 namespace rangevol::likelihoods {
 
-// Bars wait in one queue for each series until there are enough to fill a batch. No bar's values
-// depend on which others share its batch.
+// Bars wait in one queue for each series, so that a batch needs only one. No bar's values depend
+// on which others share its batch.
 template <int Order>
 class TileEvaluator {
  public:
   explicit TileEvaluator(const Model& model) : model_(model) {}
 
-  // bars[i] goes to targets[i]. A bar that is not observed gives zeros.
-  void add(const Tile& tile, const Bars& bars, NodeValues<Order>* targets);
+  // `bars` starts at first_row, and holds every row that will be added.
+  void begin(const Tile& tile, const Bars& bars, Index first_row,
+             const Ring<NodeValues<Order>>& targets) {
+    tile_ = &tile;
+    bars_ = bars;
+    first_row_ = first_row;
+    targets_ = targets;
+  }
 
-  // Must follow the last add() on a tile.
-  void finish(const Tile& tile);
+  // A bar that is not observed gives zeros.
+  void add(Index begin_row, Index end_row);
+
+  // Only now are all the targets set.
+  void finish();
 
  private:
-  static constexpr int kQueues = 3;  // The short sine series, the long one, and the images.
+  static constexpr int kQueues = 4;  // Three lengths of sine series, then the images.
 
   struct Queue {
-    alignas(64) double high[kLanes], low[kLanes], close[kLanes], step[kLanes], tick[kLanes];
-    NodeValues<Order>* targets[kLanes];
+    std::int64_t offsets[kChunk + 2 * kLanes];
     Index size = 0;
   };
 
-  void evaluate(const Tile& tile, int series);
+  void evaluate(int series, const std::int64_t* offsets);
 
   const Model& model_;
-  Queue queues_[kQueues] = {};
+  const Tile* tile_ = nullptr;
+  Bars bars_;
+  Index first_row_ = 0;
+  Ring<NodeValues<Order>> targets_{};
+  Queue queues_[kQueues];
 };
 
 }  // namespace rangevol::likelihoods

@@ -87,31 +87,33 @@ struct Search {
   RANGEVOL_INLINE Search(const Tile& tile, const Batch& log_sigma)
       : t(clip((log_sigma - tile.centre) * (1 / tile.half_width), Batch(-1.0), Batch(1.0))) {}
 
-  // `size` is that of the whole step, drift included; `is_peak`, whether the step leads to a top.
-  RANGEVOL_INLINE void advance(const Batch& step, const Batch& size, const Mask& is_peak) {
+  // `is_last` says that the step leaves a negligible error; `is_peak`, that it leads to a top.
+  RANGEVOL_INLINE void advance(const Batch& step, const Mask& is_last, const Mask& is_peak) {
     const Mask moving = ~stopped & is_peak;
     const Batch target = t + step;
     const Mask leaves = moving & (abs(t) == 1.0) & (step * t > 0.0);
     beyond = select(leaves, step, beyond);
     left = left | leaves;
-    converged = converged | (moving & ~leaves & (size < 2e-4));
-    t = select(moving, clip(target, Batch(-1.0), Batch(1.0)), t);
+    converged = converged | (moving & ~leaves & is_last);
+    t = select(moving & ~leaves, select(is_last, target, clip(target, Batch(-1.0), Batch(1.0))), t);
     stopped = ~moving | left | converged;
   }
 
-  RANGEVOL_INLINE TileSolution solution(const Tile& tile, const Batch& drift,
-                                        const Batch& error) const {
+  // `error` is that of the equation in t, and `slope` its slope.
+  RANGEVOL_INLINE TileSolution solution(const Tile& tile, const Batch& drift, const Batch& error,
+                                        const Batch& slope) const {
     // The next guess is at least far enough out to fall on another tile.
     const Batch further = clip(tile.half_width * beyond, Batch(-1.0), Batch(1.0));
     return {fma(t, Batch(tile.half_width), Batch(tile.centre)) + further, drift,
-            converged & (error < kTolerance), left};
+            converged & (tile.half_width * error < kTolerance * abs(slope)), left};
   }
 };
 
 constexpr int kMostSteps = 8;
 
-TileSolution solve_scores(const Model& model, const Tile& tile, const NodeValues<0>* windows,
-                          const TileProblem& problem) {
+RANGEVOL_KERNEL TileSolution solve_scores(const Model& model, const Tile& tile,
+                                          const NodeValues<0>* windows,
+                                          const TileProblem& problem) {
   Polynomial at_nodes = gather_nodes(windows, 0);
   for (int j = 0; j < kNodes; ++j) at_nodes[j] += problem.pull * square(tile.inverse_sigma[j]);
   Polynomial score = interpolate(at_nodes);
@@ -121,14 +123,17 @@ TileSolution solve_scores(const Model& model, const Tile& tile, const NodeValues
   Batch slope = 0.0;
   for (int steps = 0; steps < kMostSteps && !all(search.stopped); ++steps) {
     const Horner here = evaluate(score, search.t);
-    const Batch step = -here.value / here.first;
+    // Halley's step, kept within twice Newton's. Its error is of the order of its cube.
+    const Batch steep = square(here.first);
+    const Batch step =
+        -here.value * here.first / max(steep - here.value * here.half_second, 0.5 * steep);
     slope = select(search.stopped, slope, here.first);
-    search.advance(step, abs(step), here.first < 0.0);
+    search.advance(step, abs(step) < 3e-3, here.first < 0.0);
   }
   // Near a straight line the pull cancels most of the scores, and leaves their errors.
   const Batch cancelled = 1e-12 * abs(problem.pull) * square(tile.inverse_sigma[kNodes - 1]);
-  const Batch error = (interpolation_error(score[6], score[7]) + cancelled) / abs(slope);
-  return search.solution(tile, problem.drift, error * tile.half_width);
+  return search.solution(tile, problem.drift, interpolation_error(score[6], score[7]) + cancelled,
+                         slope);
 }
 
 // A normal term for each gap, in the powers of beta = mu / sigma.
@@ -189,7 +194,7 @@ TileSolution solve_expansions(const Model& model, const Tile& tile,
     const Batch from = search.t;
     curvature = select(was_stopped, curvature, profile);
     coupling = select(was_stopped, coupling, follows);
-    search.advance(step, abs(step) + abs(free_step), is_peak & (profile < 0.0));
+    search.advance(step, abs(step) + abs(free_step) < 3e-4, is_peak & (profile < 0.0));
     const Batch moved = model.is_free() ? beta + free_step + follows * (search.t - from)
                                         : problem.drift * inverse_sigma(search.t);
     beta = select(was_stopped, beta, moved);
@@ -206,17 +211,18 @@ TileSolution solve_expansions(const Model& model, const Tile& tile,
   Batch slope_error =
       steepness * interpolation_error(sixth.value, seventh.value) * TUNE("STEEP", 0.5);
   if constexpr (Order > 0) {
-    // The terms left out of the drift's series, judged from the last two kept.
-    Batch power = 1.0;
-    for (int n = 0; n < Order - 2; ++n) power *= abs(beta);
-    for (int n = Order - 1; n <= Order; ++n, power *= abs(beta)) {
-      const Horner last = evaluate(powers[n], search.t);
-      slope_error += TUNE("TAY", 0.2) * power *
-                     (abs(beta * last.first) + double(n) * abs(coupling * last.value));
+    // The terms left out of the drift's series, judged from how the last two pairs fall.
+    Batch power = 1.0, pairs[2] = {0.0, 0.0};
+    for (int n = 1; n < Order - 3; ++n) power *= abs(beta);
+    for (int n = Order - 3; n <= Order; ++n, power *= abs(beta)) {
+      const Horner term = evaluate(powers[n], search.t);
+      pairs[n > Order - 2] +=
+          power * (abs(beta * term.first) + double(n) * abs(coupling * term.value));
     }
+    slope_error += pairs[1] * clip(TUNE("TAY", 1.5) * pairs[1] / (pairs[0] + 1e-300),
+                                   Batch(TUNE("TMIN", 0.15)), Batch(1.0));
   }
-  return search.solution(tile, beta / inverse_sigma(search.t),
-                         half_width * slope_error / abs(curvature));
+  return search.solution(tile, beta / inverse_sigma(search.t), slope_error, curvature);
 }
 
 }  // namespace

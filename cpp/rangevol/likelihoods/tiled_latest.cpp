@@ -36,7 +36,7 @@ class Latest final : public TiledLatest {
       problem.drift = solution.drift;
       if (any(solution.elsewhere)) continue;
 
-      const Batch variance = exp(2.0 * solution.log_sigma);
+      const Batch variance = square(exp(solution.log_sigma));
       const Mask doubtful =
           is_doubtful(model_, sums, guess.log_sigma_from_wide, solution.log_sigma, variance);
       if (none(solution.solved & ~doubtful)) break;
@@ -68,12 +68,9 @@ class Latest final : public TiledLatest {
   NodeValues<Order> sum(Slot& slot, const Bars& window, Index row, bool is_final) {
     const Index length = model_.settings.window, first = row + 1 - window.size;
     slot.ring.resize(window.size);
-    for (Index next = std::max(slot.known_end, first); next <= row;) {
-      const Index place = next % length, count = std::min(row + 1 - next, length - place);
-      evaluator_.add(slot.tile, window.slice(next - first, count), &slot.ring[place]);
-      next += count;
-    }
-    evaluator_.finish(slot.tile);
+    evaluator_.begin(slot.tile, window, first, {slot.ring.data(), row - row % length, length});
+    evaluator_.add(std::max(slot.known_end, first), row + 1);
+    evaluator_.finish();
     slot.known_end = is_final ? row + 1 : row;
 
     auto total = NodeValues<Order>::zero();

@@ -6,7 +6,6 @@
 #include "rangevol/likelihoods/likelihood_fit.hpp"
 #include "rangevol/likelihoods/tile_evaluator.hpp"
 #include "rangevol/likelihoods/tile_solver.hpp"
-#include "rangevol/parallel/interrupt.hpp"
 
 namespace rangevol::likelihoods {
 namespace {
@@ -80,15 +79,14 @@ class TiledRoller final : public Roller {
   struct Waiting {
     NodeValues<Order> sums[kLanes];
     int offsets[kLanes];
-    int size = 0;
   };
 
-  void take(const Bars& bars) {
+  RANGEVOL_KERNEL void take(const Bars& bars) {
     first_row_ = std::exchange(next_row_, next_row_ + bars.size);
     history_.append(bars);
     for (Index i = 0; i < bars.size; i += kLanes) {
-      const auto [bar, usable, observed] = model_.load(bars, i);
-      const RoughSums terms = rough_terms(model_, bar);
+      const Mask observed = model_.observed(bars, i);
+      const RoughSums terms = rough_terms(model_, model_.load(bars, i));
       RANGEVOL_UNROLL
       for (int name = 0; name < rough::kSums; ++name) {
         if (is_needed(model_, name)) store(&rough_[name][i], keep(observed, terms[name]));
@@ -146,7 +144,7 @@ class TiledRoller final : public Roller {
     return run_count_ > 0;
   }
 
-  Slot& slot_for(int number, int round) {
+  RANGEVOL_NOINLINE Slot& slot_for(int number, int round) {
     Slot* stalest = slots_;
     for (Slot& slot : slots_) {
       if (slot.last_row >= 0 && slot.number == number && slot.round == round) return slot;
@@ -160,44 +158,41 @@ class TiledRoller final : public Roller {
   }
 
   // Solves the windows of this run, and of the later ones on the same tile.
-  void visit_tile(int first_run, int round) {
+  RANGEVOL_KERNEL void visit_tile(int first_run, int round) {
     const int number = runs_[first_run].tile;
     Slot& slot = slot_for(number, round);
+    const Index oldest = std::max<Index>(first_row_ + 1 - settings_.window, 0);
+    evaluator_.begin(slot.tile, history_.rows(oldest, next_row_), oldest,
+                     slot.window.ring(next_row_));
     for (int k = first_run; k < run_count_; ++k) {
-      if (runs_[k].tile == number) evaluate_bars(slot, runs_[k]);
+      if (runs_[k].tile != number) continue;
+      const Index end = first_row_ + runs_[k].end;
+      const Index from = slot.window.require(first_row_ + runs_[k].begin, end);
+      stats.evals += end - from;
+      evaluator_.add(from, end);
+      slot.last_row = end - 1;
     }
-    evaluator_.finish(slot.tile);
+    evaluator_.finish();
 
     Waiting waiting;
+    int size = 0;
     for (int k = first_run; k < run_count_; ++k) {
       Run& run = runs_[k];
       if (run.tile != number) continue;
       run.is_done = true;
       if (round) stats.again += run.end - run.begin;
-      for (int offset = run.begin; offset < run.end; ++offset) {
-        waiting.sums[waiting.size] = slot.window.sum(first_row_ + offset);
-        waiting.offsets[waiting.size] = offset;
-        if (++waiting.size == kLanes) solve(slot.tile, waiting);
-      }
+      slot.window.sum_each(first_row_ + run.begin, first_row_ + run.end,
+                           [&, first_row = first_row_](Index row, const NodeValues<Order>& sum) {
+                             waiting.sums[size] = sum;
+                             waiting.offsets[size] = static_cast<int>(row - first_row);
+                             if (++size == kLanes)
+                               solve(slot.tile, waiting, std::exchange(size, 0));
+                           });
     }
-    if (waiting.size > 0) solve(slot.tile, waiting);
+    if (size > 0) solve(slot.tile, waiting, size);
   }
 
-  void evaluate_bars(Slot& slot, const Run& run) {
-    const Index end = first_row_ + run.end;
-    Index row = slot.window.require(first_row_ + run.begin);
-    slot.window.require(slot.last_row = end - 1);
-    stats.evals += end - row;
-    while (row < end) {
-      if (end - row > kChunk) check_interrupt();
-      const Index count = std::min({end - row, slot.window.adjacent(row), kChunk});
-      evaluator_.add(slot.tile, history_.rows(row, row + count), &slot.window.term(row));
-      row += count;
-    }
-  }
-
-  void solve(const Tile& tile, Waiting& waiting) {
-    const int size = std::exchange(waiting.size, 0);
+  RANGEVOL_NOINLINE RANGEVOL_KERNEL void solve(const Tile& tile, Waiting& waiting, int size) {
     for (int lane = size; lane < kLanes; ++lane) {
       waiting.sums[lane] = waiting.sums[0];
       waiting.offsets[lane] = waiting.offsets[0];
@@ -238,13 +233,12 @@ class TiledRoller final : public Roller {
     for (Index i = 0; i < count; i += kLanes) {
       const RoughSums sums = rough_sums(i);
       const Batch log_sigma = load(&log_sigmas_[i]), gap_variance = load(&gap_variances_[i]);
-      const Batch variance = exp(2.0 * log_sigma);
+      const Batch variance = square(exp(log_sigma));
       const Mask flat = is_flat(model_, sums), solved = load(&solved_[i]) != 0.0;
       store(outputs[output::kSigma] + i,
             settings_.scale * sqrt(keep(~flat, variance) * per_period + gap_variance));
       misses += keep(solved, log_sigma - load(&guesses_[i]));
       hits += indicator(solved);
-      stats.sq += reduce_add(keep(solved, square(log_sigma - load(&guesses_[i]))));
 
       const Mask doubtful =
           is_doubtful(model_, sums, load(&log_sigmas_from_wide_[i]), log_sigma, variance);

@@ -12,7 +12,7 @@ struct SignedMills {
 
   // In the continued fraction R = 1 / (x + g), g = 1 / (x + k), the derivatives are -g R and
   // g k R, free of the cancellation in x R - 1.
-  RANGEVOL_NOINLINE explicit SignedMills(const Batch& signed_x) {
+  RANGEVOL_INLINE explicit SignedMills(const Batch& signed_x) {
     // The Chebyshev interpolant of (x + 4) k in (x - 4) / (x + 4), as powers.
     static constexpr std::array<double, 30> kFit = {
         3.4598699349849467,      -1.8535921784840346,    0.1495019949885698,

@@ -41,6 +41,33 @@ RANGEVOL_INLINE Mask first_lanes(Index count) {
   return load(kLaneNumbers) < Batch(static_cast<double>(count));
 }
 
+RANGEVOL_INLINE Batch gather(const double* source, const std::int64_t* offsets) {
+  // The gather instructions are slower than this where microcode guards them against leaks.
+  return [&]<std::size_t... I>(std::index_sequence<I...>) {
+    return Batch(source[offsets[I]]...);
+  }(std::make_index_sequence<kLanes>());
+}
+
+// Lists first + lane for each lane whose bit is set, without a branch, and returns how many. It
+// writes a whole batch.
+RANGEVOL_INLINE Index list_lanes(std::uint64_t bits, std::int64_t first, std::int64_t* list) {
+  struct Table {
+    std::int64_t lanes[1 << kLanes][kLanes];
+    std::uint8_t counts[1 << kLanes];
+  };
+  alignas(64) static constexpr Table kTable = [] {
+    Table table{};
+    for (int set = 0; set < 1 << kLanes; ++set) {
+      for (int lane = 0; lane < kLanes; ++lane) {
+        if (set >> lane & 1) table.lanes[set][table.counts[set]++] = lane;
+      }
+    }
+    return table;
+  }();
+  (xsimd::batch<std::int64_t>::load_unaligned(kTable.lanes[bits]) + first).store_unaligned(list);
+  return kTable.counts[bits];
+}
+
 RANGEVOL_INLINE void prefetch([[maybe_unused]] const void* address) {
 #if defined(__GNUC__)
   __builtin_prefetch(address, 0, 2);

@@ -64,13 +64,28 @@ struct Exponential {
   }
 };
 
-// log((1 + z) / (1 - z)) for |z| up to kLargestAtanh, a ratio of sqrt(2).
-inline constexpr double kLargestAtanh = 0.1716;
+// log((1 + z) / (1 - z)). Six terms reach to a ratio of 1.127, and ten to sqrt(2).
+inline constexpr double kReachOfSixTerms = 0.06;
+template <std::size_t Terms>
 RANGEVOL_INLINE Batch twice_atanh(const Batch& z) {
   static constexpr auto kSeries =
-      taylor_coefficients<10>(2, [](double n) { return (2 * n - 1) / (2 * n + 1); });
+      taylor_coefficients<Terms>(2, [](double n) { return (2 * n - 1) / (2 * n + 1); });
   return z * polynomial(z * z, kSeries);
 }
+
+// x = mantissa * 2^twos, with the mantissa between sqrt(1/2) and sqrt(2).
+struct Octave {
+  Batch mantissa, twos;
+
+  RANGEVOL_INLINE explicit Octave(const Batch& x) {
+    const Bits bits = xsimd::bitwise_cast<std::uint64_t>(x);
+    const Bits biased = (bits + (kBitsOfOne - kBitsOfRootHalf)) >> 52;
+    mantissa = xsimd::bitwise_cast<double>(bits - (biased << 52) + kBitsOfOne);
+    twos =
+        xsimd::bitwise_cast<double>(biased | xsimd::bitwise_cast<std::uint64_t>(Batch(kRounder))) -
+        (kRounder + 1023);
+  }
+};
 
 }  // namespace detail
 
@@ -87,15 +102,17 @@ RANGEVOL_INLINE Batch expm1(const Batch& x) {
 
 // NaN unless x is positive, finite and not subnormal.
 RANGEVOL_INLINE Batch log(const Batch& x) {
-  using namespace detail;
-  const Bits bits = xsimd::bitwise_cast<std::uint64_t>(x);
-  const Bits biased_twos = (bits + (kBitsOfOne - kBitsOfRootHalf)) >> 52;
-  const Batch mantissa = xsimd::bitwise_cast<double>(bits - (biased_twos << 52) + kBitsOfOne);
-  const Batch twos = xsimd::bitwise_cast<double>(
-                         biased_twos | xsimd::bitwise_cast<std::uint64_t>(Batch(kRounder))) -
-                     (kRounder + 1023);
-  const Batch value = fma(twos, Batch(kLn2), twice_atanh((mantissa - 1.0) / (mantissa + 1.0)));
+  const auto [mantissa, twos] = detail::Octave(x);
+  const Batch value =
+      fma(twos, Batch(kLn2), detail::twice_atanh<10>((mantissa - 1.0) / (mantissa + 1.0)));
   return select((x >= std::numeric_limits<double>::min()) & (x < kInfinity), value, Batch(kNaN));
+}
+
+// Within 0.002, and with no division. NaN unless x is positive.
+RANGEVOL_INLINE Batch rough_log(const Batch& x) {
+  const auto [mantissa, twos] = detail::Octave(x);
+  const Batch m = mantissa - 1.0;
+  return select(x > 0.0, twos * kLn2 + m * (1.0 + m * (0.31 * m - 0.52)), Batch(kNaN));
 }
 
 namespace detail {
@@ -116,8 +133,8 @@ RANGEVOL_NOINLINE inline Batch log_distant_ratio(Batch a, Batch b) {
 RANGEVOL_INLINE Batch log_ratio(const Batch& a, const Batch& b) {
   const Batch sum = a + b;
   const Batch z = (a - b) / sum;
-  const Batch value = detail::twice_atanh(z);
-  const Mask distant = (abs(z) > detail::kLargestAtanh) | (sum == kInfinity);
+  const Batch value = detail::twice_atanh<6>(z);
+  const Mask distant = (abs(z) > detail::kReachOfSixTerms) | (sum == kInfinity);
   if (any(distant)) [[unlikely]] {
     return select(distant, detail::log_distant_ratio(a, b), value);
   }

@@ -6,10 +6,23 @@
 
 #include <algorithm>
 #include <memory>
+#include <utility>
 
 #include "rangevol/types.hpp"
 
 namespace rangevol {
+
+// Terms by row, of which only the latest `capacity` are held. No row may reach origin + capacity.
+template <class Term>
+struct Ring {
+  Term* terms;
+  Index origin, capacity;
+
+  RANGEVOL_INLINE Term& operator[](Index row) const {
+    const Index offset = row - origin;
+    return terms[offset < 0 ? offset + capacity : offset];
+  }
+};
 
 // Term has += and a static zero().
 template <class Term>
@@ -24,35 +37,45 @@ class LazyWindow {
     origin_ = known_end_ = block_end_ = 0;
   }
 
-  // The first row that the window ending at `row` needs and does not have yet. The caller sets the
-  // terms from there to `row`. Rows must rise, and run less than kChunk ahead of sum().
-  Index require(Index row) {
+  // Where the caller sets terms, for rows below `end`. That must not fall, and must run at most
+  // kChunk ahead of sum_each().
+  RANGEVOL_NOINLINE Ring<Term> ring(Index end) {
     if (!terms_) terms_.reset(new Term[capacity_]);
-    if (row - origin_ >= capacity_) origin_ = row / capacity_ * capacity_;
-    const Index first = std::max(known_end_, row + 1 - window_);
-    known_end_ = row + 1;
-    return first;
+    if (end - origin_ > capacity_) origin_ = (end - 1) / capacity_ * capacity_;
+    return ring();
   }
 
-  RANGEVOL_INLINE Term& term(Index row) {
-    const Index offset = row - origin_;
-    return terms_[offset < 0 ? offset + capacity_ : offset];
+  // The first row that the windows ending at [begin, end) need and do not have yet. The caller sets
+  // the terms from there to `end`. Rows must rise.
+  Index require(Index begin, Index end) {
+    return std::max(std::exchange(known_end_, end), begin + 1 - window_);
   }
 
-  // How many terms from this row's on lie side by side.
-  Index adjacent(Index row) { return capacity_ - (&term(row) - terms_.get()); }
-
-  // Rows must rise.
-  RANGEVOL_INLINE Term sum(Index row) {
-    const Index first = row + 1 - window_;
-    if (row >= block_end_) open_block(row);
-    for (; prefix_end_ <= row; ++prefix_end_) prefix_ += term(prefix_end_);
-    Term total = prefix_;
-    if (block_begin_ > std::max<Index>(first, 0)) total += term(first);
-    return total;
+  // Calls emit(row, sum) for the window that ends at each row in turn. Rows must rise.
+  template <class Emit>
+  RANGEVOL_INLINE void sum_each(Index begin, Index end, Emit emit) {
+    const Ring<Term> terms = ring();
+    const Index window = window_;
+    for (Index row = begin; row < end;) {
+      if (row >= block_end_) open_block(row);
+      Term prefix = prefix_;
+      for (Index i = prefix_end_; i < row; ++i) prefix += terms[i];
+      // The block's last window is the block itself, and the first block has none before it.
+      const Index stop = std::min(end, block_end_),
+                  with_suffix = block_begin_ > 0 ? block_end_ - 1 : 0;
+      for (; row < stop; ++row) {
+        Term total = prefix += terms[row];
+        if (row < with_suffix) total += terms[row + 1 - window];
+        emit(row, total);
+      }
+      prefix_ = prefix;
+      prefix_end_ = stop;
+    }
   }
 
  private:
+  Ring<Term> ring() { return {terms_.get(), origin_, capacity_}; }
+
   // Turns what the window holds of the block before into suffix sums, in place.
   void open_block(Index row) {
     const bool is_next = block_end_ > 0 && row - block_end_ < window_;
@@ -60,15 +83,15 @@ class LazyWindow {
     block_end_ = block_begin_ + window_;
     prefix_ = Term::zero();
     Term suffix = Term::zero();
+    const Ring<Term> terms = ring();
     for (Index i = block_begin_ - 1, first = std::max<Index>(row + 1 - window_, 0); i >= first;
          --i) {
-      suffix += term(i);
-      term(i) = suffix;
+      terms[i] = suffix += terms[i];
     }
   }
 
   Term prefix_;
-  std::unique_ptr<Term[]> terms_;  // A ring.
+  std::unique_ptr<Term[]> terms_;
   Index window_ = 0, capacity_ = 0, origin_ = 0;
   Index known_end_ = 0, block_begin_ = 0, block_end_ = 0, prefix_end_ = 0;
 };

@@ -24,40 +24,37 @@ struct Moments {
   static Moments zero() { return {0, 0, 0, 0}; }
   static Moments of(double x) { return std::isnan(x) ? zero() : Moments{1, x, 0, 0}; }
 
-  void operator+=(const Moments& other) {
-    if (other.count == 0) return;
-    if (count == 0) return void(*this = other);
+  Moments& operator+=(const Moments& other) {
+    if (other.count == 0) return *this;
+    if (count == 0) return *this = other;
     const double apart = (other.anchor - anchor) + (other.offset - offset);
     const double share = other.count / (count + other.count);
     offset += apart * share;
     spread += other.spread + apart * apart * count * share;
     count += other.count;
+    return *this;
   }
 };
 
 class SlidingSpread {
  public:
   void restart(Index window, Index first_row, Index end_row) {
-    sum_.restart(window, first_row, end_row);
-    squares_.restart(window, first_row, end_row);
+    sliding_.restart(window, first_row, end_row);
     history_.restart(std::min(window, end_row), first_row);
     careful_.restart(window, end_row);
     next_row_ = first_row;
   }
 
-  // values(i) gives the batch at offset i of the next rows, with NaN for those to leave out.
-  template <class Values>
-  RANGEVOL_INLINE void slide(Index count, Values values) {
+  // The next rows, with NaN for those to leave out.
+  RANGEVOL_NOINLINE void slide(const double* values, Index count) {
     first_row_ = std::exchange(next_row_, next_row_ + count);
     double* const remembered = history_.extend(count);
-    for (Index i = 0; i < count; i += kLanes) {
-      const Batch x = values(i), kept = keep(is_number(x), x);
+    const auto terms = [=](Index i) {
+      const Batch x = load(values + i), kept = keep(is_number(x), x);
       store(remembered + i, x);
-      store(&sums_[i], kept);
-      store(&sums_of_squares_[i], kept * kept);
-    }
-    sum_.slide(sums_.data(), count);
-    squares_.slide(sums_of_squares_.data(), count);
+      return std::array{kept, kept * kept};
+    };
+    sliding_.slide(count, terms, {sums_.data(), sums_of_squares_.data()});
   }
 
   // For the batch at offset i of the latest rows, whose windows must have been seen whole.
@@ -75,15 +72,17 @@ class SlidingSpread {
     for (auto bits = (cancelled & first_lanes(next_row_ - first_row)).mask(); bits;
          bits &= bits - 1) {
       const Index row = first_row + std::countr_zero(bits);
-      for (Index i = careful_.require(row); i <= row; ++i) {
-        careful_.term(i) = Moments::of(*history_.at(i));
+      const Ring<Moments> terms = careful_.ring(row + 1);
+      for (Index i = careful_.require(row, row + 1); i <= row; ++i) {
+        terms[i] = Moments::of(*history_.at(i));
       }
-      lanes[row - first_row] = careful_.sum(row).spread;
+      careful_.sum_each(row, row + 1,
+                        [&](Index, const Moments& sum) { lanes[row - first_row] = sum.spread; });
     }
     return load(lanes);
   }
 
-  SlidingSum sum_, squares_;
+  SlidingSums<2> sliding_;
   History history_;
   LazyWindow<Moments> careful_;
   ChunkArray sums_, sums_of_squares_;

@@ -12,66 +12,94 @@
 
 namespace rangevol {
 
-class SlidingSum {
+// Slides Count series together.
+template <int Count>
+class SlidingSums {
  public:
+  using Terms = std::array<Batch, Count>;
+
   // Rows before first_row, a multiple of kLanes, count as zero. No row will reach end_row.
   void restart(Index window, Index first_row, Index end_row) {
     remainder_ = window % kLanes;
     block_ = window / kLanes;
     position_ = block_ ? first_row / kLanes % block_ : 0;
     // A window longer than the series never completes a block, and so stores nothing.
-    const bool completes = block_ <= end_row / kLanes + 1;
-    suffixes_.assign(completes ? (block_ + 1) * kLanes : 0, 0.0);
-    state_ = State{};
+    const bool completes = block_ > 0 && block_ <= end_row / kLanes + 1;
+    suffixes_.assign(completes ? block_ + 1 : 0, zeros());
+    state_.fill(State{});
   }
 
-  // Replaces each term by the sum of the window that ends there.
-  void slide(double* terms, Index count) {
-    State state = state_;
+  // terms(i) gives the batch at offset i of the next rows. sums[n] gets the sums of series n over
+  // the windows that end there.
+  template <class Source>
+  RANGEVOL_KERNEL void slide(Index count, Source terms, const std::array<double*, Count> sums) {
+    std::array<State, Count> state = state_;
     const Index remainder = remainder_, block = block_;
     Index position = position_;
-    double* const suffixes = suffixes_.empty() ? nullptr : suffixes_.data();
+    Terms* const suffixes = suffixes_.empty() ? nullptr : suffixes_.data();
     for (Index i = 0; i < count; i += kLanes) {
       // runs[k] sums 2^k rows.
-      Batch runs[kLevels + 1] = {load(terms + i)};
-      for_each_level([&]<int K>() {
-        runs[K + 1] = runs[K] + delay<1 << K>(std::exchange(state.runs[K], runs[K]), runs[K]);
+      Terms runs[kLevels + 1] = {terms(i)}, sum = zeros();
+      each<kLevels>([&](auto k) {
+        each<Count>(
+            [&](auto n) { runs[k + 1][n] = joined<k>(runs[k][n], runs[k][n], state[n].runs[k]); });
       });
-      Batch sum = 0.0;
-      if (block) {
-        sum = state.prefix += runs[kLevels];
-        if (suffixes) {
-          // A suffix is read just before the current block overwrites its place.
-          sum += load(suffixes + (position + 1) * kLanes);
-          store(suffixes + position * kLanes, runs[kLevels]);
-        }
+      if (suffixes) {
+        // A suffix is read just before the current block overwrites its place.
+        each<Count>([&](auto n) {
+          sum[n] = (state[n].prefix += runs[kLevels][n]) + suffixes[position + 1][n];
+          suffixes[position][n] = runs[kLevels][n];
+        });
         if (++position == block) {
-          Batch suffix = 0.0;
-          while (--position > 0) {
-            suffix += load(suffixes + position * kLanes);
-            store(suffixes + position * kLanes, suffix);
+          Terms suffix = runs[kLevels];
+          for (position = block - 2; position > 0; --position) {
+            each<Count>(
+                [&](auto n) { suffixes[position][n] = suffix[n] += suffixes[position][n]; });
           }
-          state.prefix = 0.0;
+          position = 0;
+          each<Count>([&](auto n) { state[n].prefix = 0.0; });
         }
+      } else if (block) {
+        each<Count>([&](auto n) { sum[n] = state[n].prefix += runs[kLevels][n]; });
       }
-      for_each_level([&]<int K>() {
-        if (remainder >> K & 1)
-          sum = runs[K] + delay<1 << K>(std::exchange(state.sums[K], sum), sum);
+      each<kLevels>([&](auto k) {
+        if (!(remainder >> k & 1)) return;
+        each<Count>([&](auto n) { sum[n] = joined<k>(runs[k][n], sum[n], state[n].sums[k]); });
       });
-      store(terms + i, sum);
+      each<Count>([&](auto n) { store(sums[n] + i, sum[n]); });
     }
     state_ = state;
     position_ = position;
   }
 
+  // Replaces each term by the sum of the window that ends there.
+  RANGEVOL_NOINLINE void slide(double* terms, Index count)
+    requires(Count == 1)
+  {
+    slide(count, [terms](Index i) { return Terms{load(terms + i)}; }, {terms});
+  }
+
  private:
   static constexpr int kLevels = kLanes == 8 ? 3 : kLanes == 4 ? 2 : 1;
 
-  template <class Visit>
-  RANGEVOL_INLINE static void for_each_level(Visit visit) {
-    visit.template operator()<0>();
-    if constexpr (kLevels > 1) visit.template operator()<1>();
-    if constexpr (kLevels > 2) visit.template operator()<2>();
+  // A loop whose index is a constant expression.
+  template <int Size, class Visit>
+  RANGEVOL_INLINE static void each(Visit visit) {
+    [&]<int... I>(std::integer_sequence<int, I...>) {
+      (visit(std::integral_constant<int, I>()), ...);
+    }(std::make_integer_sequence<int, Size>());
+  }
+
+  RANGEVOL_INLINE static Terms zeros() {
+    Terms terms;
+    terms.fill(Batch(0.0));
+    return terms;
+  }
+
+  // `latest` sums 2^Level rows. Adds the sum that `earlier` had just before them.
+  template <int Level>
+  RANGEVOL_INLINE static Batch joined(const Batch& latest, const Batch& earlier, Batch& previous) {
+    return latest + delay<1 << Level>(std::exchange(previous, earlier), earlier);
   }
 
   struct State {
@@ -79,10 +107,12 @@ class SlidingSum {
     Batch prefix = 0.0;
   };
 
-  State state_;
-  Buffer suffixes_;
+  std::array<State, Count> state_;
+  std::vector<Terms> suffixes_;
   Index remainder_ = 0, block_ = 0, position_ = 0;
 };
+
+using SlidingSum = SlidingSums<1>;
 
 // A sliding count of flagged rows that does no work while every row is flagged.
 class SlidingCount {

@@ -1,0 +1,48 @@
+"""Peak memory and import time, each measured in a fresh process. Needs Linux's /proc."""
+
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import reading
+
+PEAK = """
+import re, numpy as np, rangevol as rv
+def status(name): return int(re.search(name + r":\\s+(\\d+)", open("/proc/self/status").read())[1])
+{prepare}
+open("/proc/self/clear_refs", "w").write("5")  # Forgets the peak so far.
+before = status("VmRSS")
+result = {call}
+print((status("VmHWM") - before) * 1024 / 1e6, np.asarray(result).nbytes / 1e6)
+"""
+TEN_MILLION = (
+    "bars = {k: np.resize(v, 10**7) for k, v in rv.simulate(10**5, sigma=0.01, seed=1).items()}"
+)
+IMPORT = "import numpy, time; t = time.perf_counter(); import rangevol; print(time.perf_counter() - t)"
+
+
+def numbers_from(program: str) -> list[float]:
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
+    return [float(word) for word in done.stdout.split()]
+
+
+def print_peak(name: str, prepare: str, call: str) -> None:
+    peak, result = numbers_from(PEAK.format(prepare=prepare, call=call))
+    print(f"| {name} | {peak:.1f} | {result:.1f} |", flush=True)
+
+
+def main() -> None:
+    print("\n### Memory\n\n| what | peak, MB | result, MB |\n|---|--:|--:|")
+    for arguments in ("'yang_zhang', 20", "'ml_robust', 20", "'ml_hl', 250", "'ml_hlc'"):
+        call = f"rv.estimate(bars, {arguments})"
+        print_peak(f"`{call}`, ten million bars", TEN_MILLION, call)
+    with TemporaryDirectory() as folder:
+        tiny, path = Path(folder, "tiny.csv"), Path(folder, "bars.csv")
+        reading.write_clean_csv(tiny, 100)
+        for rows in (100_000, 1_000_000):
+            reading.write_clean_csv(path, rows)
+            prepare, call = (f"rv.read_bars({str(file)!r})" for file in (tiny, path))
+            print_peak(f"`read_bars`, {rows:,} rows", prepare, call)
+    seconds = min(numbers_from(IMPORT)[0] for _ in range(7))
+    print(f"\n`import rangevol` adds {seconds * 1e3:.0f} ms to NumPy's import (target: 30).")
