@@ -129,6 +129,7 @@ def test_options_that_make_no_sense_together_are_named(name, method, options):
     assert_refused(name, method, **options)
 
 
+@pytest.mark.filterwarnings("error")
 def test_numpy_scalars_serve_as_numbers():
     given = {"periods_per_year": np.float32(252), "min_periods": np.uint8(3), "log": np.True_}
     expected = rv.parkinson(BARS, 5, periods_per_year=252, min_periods=3)
