@@ -97,12 +97,18 @@ def fit_ticks(method: str, model: str, constants: Constants) -> None:
         ]
 
     def weighted_biases(trial: np.ndarray) -> np.ndarray:
-        return np.array(results(*trial))[:, 0] * np.minimum(1, (0.65 / TICKS) ** 2)
+        return np.array(results(*trial))[:, 0] * np.minimum(1, (0.65 / TICKS) ** 4)
 
     floor, offset = 1.0, 0.0
     if method in ("ml_hlc", "ml_robust"):
+        # A higher floor under rounding would need an offset that turns quiet windows to zero.
+        highest = 3 if model == "threshold" else 0.31
         floor, offset = least_squares(
-            weighted_biases, [1, -1], bounds=([0.2, -20], [3, 5]), diff_step=0.01, max_nfev=6
+            weighted_biases,
+            [0.305, -1],
+            bounds=([0.3, -20], [highest, 5]),
+            diff_step=0.01,
+            max_nfev=9,
         ).x
     constants.tick_floor.append(floor)
     constants.tick_offset.append(offset)

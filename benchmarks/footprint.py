@@ -19,7 +19,9 @@ print((status("VmHWM") - before) * 1024 / 1e6, np.asarray(result).nbytes / 1e6)
 TEN_MILLION = (
     "bars = {k: np.resize(v, 10**7) for k, v in rv.simulate(10**5, sigma=0.01, seed=1).items()}"
 )
-IMPORT = "import numpy, time; t = time.perf_counter(); import rangevol; print(time.perf_counter() - t)"
+IMPORT = (
+    "import numpy, time; t = time.perf_counter(); import rangevol; print(time.perf_counter() - t)"
+)
 
 
 def numbers_from(program: str) -> list[float]:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import vector_ta
-from market import Bars
 from scipy.optimize import minimize
+
+from market import Bars
 
 PARKINSON = 1 / (4 * np.log(2))
 CLOSE_WEIGHT = 2 * np.log(2) - 1
@@ -25,7 +26,9 @@ def _yang_zhang(bars: Any, previous: Any, window: int, log: Any, var: Any, mean:
     return var(log(bars["open"] / previous)) + k * var(close) + (1 - k) * rogers_satchell
 
 
-def _variance(method: str, bars: Any, window: int, shift: Any, log: Any, var: Any, mean: Any) -> Any:
+def _variance(
+    method: str, bars: Any, window: int, shift: Any, log: Any, var: Any, mean: Any
+) -> Any:
     if method == "yang_zhang":
         return _yang_zhang(bars, shift(bars["close"]), window, log, var, mean)
     squared_range = log(bars["high"] / bars["low"]) ** 2
@@ -98,7 +101,9 @@ def _domine_density(high: np.ndarray, low: np.ndarray, mu: float, sigma: float) 
     h = high + step * np.array([1, 1, -1, -1])[:, None]
     m = -low + step * np.array([1, -1, 1, -1])[:, None]
     b, d, signs = mu / sigma**2, h + m, np.cos(k)
-    terms = 2 * k / ((b * d) ** 2 + k**2) * np.sin(k * m / d) * (np.exp(-b * m) - signs * np.exp(b * h))
+    terms = (
+        2 * k / ((b * d) ** 2 + k**2) * np.sin(k * m / d) * (np.exp(-b * m) - signs * np.exp(b * h))
+    )
     survival = (terms * np.exp(-0.5 * (b * mu + (k * sigma / d) ** 2))).sum(axis=0)
     return np.array([1, -1, -1, 1]) @ survival / (2 * step) ** 2
 

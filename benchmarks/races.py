@@ -7,15 +7,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import market
 import pandas as pd
-import peers
 import polars as pl
-import reading
-import replaced
 import screamer
 
+import market
+import peers
 import rangevol as rv
+import reading
+import replaced
 
 Call = Callable[[], Any]
 LIKELIHOODS = rv.METHODS[:3]
@@ -90,7 +90,9 @@ def closed_forms() -> Iterator[Race]:
         yield Race(f"{method}, window 5,000", long, {"window 20": usual}, n, 1.3)
         for order in "FC":
             panel = call(method, market.wide_panel(4000, order))
-            yield Race(f"{method}, 4,000 symbols, {order} order", panel, {"one series": usual}, n, 1.5)
+            yield Race(
+                f"{method}, 4,000 symbols, {order} order", panel, {"one series": usual}, n, 1.5
+            )
 
     year = market.bars(250)
     ours = _repeated(lambda: rv.yang_zhang(year, 20), 2000)
@@ -108,7 +110,9 @@ def corrections() -> Iterator[Race]:
         for method in methods:
             plain = {"plain": call(method, market.thin_bars(n), log=False)}
             target = 20 if (method, name) == ("ml_hl", "tick") else 4
-            yield Race(f"{method}, {name}=", call(method, bars, log=False, **option), plain, n, target)
+            yield Race(
+                f"{method}, {name}=", call(method, bars, log=False, **option), plain, n, target
+            )
 
 
 def panels() -> Iterator[Race]:

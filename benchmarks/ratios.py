@@ -17,9 +17,8 @@ import time
 import warnings
 
 import footprint
-from races import GROUPS, Race
-
 import rangevol as rv
+from races import GROUPS, Race
 
 SECONDS_A_RACE = 2.5
 

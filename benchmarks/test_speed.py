@@ -7,6 +7,7 @@ Answers are checked here. Times are not: ratios.py sets them against the targets
 
 import numpy as np
 import pytest
+
 from races import GROUPS
 
 # The files are gone once their group has been listed, and compat has its own tests.

@@ -7,6 +7,8 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include <optional>
+
 #include "rangevol/bars/faults.hpp"
 #include "rangevol/bars/prices.hpp"
 #include "rangevol/parallel/interrupt.hpp"
@@ -23,9 +25,16 @@ using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast>;
 
 void bind_settings(py::module_& module);
 void bind_estimates(py::module_& module);
+void bind_short_series(py::module_& module);
 void bind_densities(py::module_& module);
 void bind_stream(py::module_& module);
 void bind_simulation(py::module_& module);
+
+// Nothing if the core cannot read the array in place.
+std::optional<Dtype> element_type(const py::array& array);
+
+// A column's name as a Python string.
+py::handle column_key(int name);
 
 // Views of a dict of arrays that all have one shape, (rows,) or (rows, symbols).
 struct ColumnViews {

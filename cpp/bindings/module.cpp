@@ -9,6 +9,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("COMPILER") = RANGEVOL_COMPILER;
   bindings::bind_settings(module);
   bindings::bind_estimates(module);
+  bindings::bind_short_series(module);
   bindings::bind_densities(module);
   bindings::bind_stream(module);
   bindings::bind_simulation(module);

@@ -55,6 +55,7 @@ class LiveStream {
   }
 
   static double number(py::handle value, int name) {
+    if (PyFloat_CheckExact(value.ptr())) return PyFloat_AS_DOUBLE(value.ptr());
     if (value.is_none()) return kNaN;
     const double converted = PyFloat_AsDouble(value.ptr());
     if (converted == -1 && PyErr_Occurred()) {

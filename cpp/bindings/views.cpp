@@ -1,11 +1,10 @@
-#include <string>
+
 
 #include "bindings/bindings.hpp"
 
 namespace rangevol::bindings {
-namespace {
 
-Dtype dtype_of(const py::array& array, const char* name) {
+std::optional<Dtype> element_type(const py::array& array) {
   const py::dtype type = array.dtype();
   const bool is_native = type.byteorder() == '=';
   const bool is_aligned = array.flags() & py::detail::npy_api::NPY_ARRAY_ALIGNED_;
@@ -14,15 +13,24 @@ Dtype dtype_of(const py::array& array, const char* name) {
     if (type.kind() == 'f') return is_long ? Dtype::kFloat64 : Dtype::kFloat32;
     if (type.kind() == 'i') return is_long ? Dtype::kInt64 : Dtype::kInt32;
   }
-  throw py::type_error(std::string(name) + " must be aligned, native floats or signed integers");
+  return std::nullopt;
 }
 
-}  // namespace
+py::handle column_key(int name) {
+  // Never freed, since they may be needed until the interpreter has gone.
+  static const auto keys = [] {
+    std::array<PyObject*, column::kCount> made;
+    for (int i = 0; i < column::kCount; ++i)
+      made[i] = PyUnicode_InternFromString(column::kNames[i]);
+    return made;
+  }();
+  return keys[name];
+}
 
 ColumnViews::ColumnViews(const py::dict& arrays) {
   bool is_first = true;
   for (int name = 0; name < column::kCount; ++name) {
-    const py::handle item = PyDict_GetItemString(arrays.ptr(), column::kNames[name]);
+    const py::handle item = PyDict_GetItem(arrays.ptr(), column_key(name).ptr());
     if (!item) continue;
     if (!py::isinstance<py::array>(item)) throw py::type_error("columns must be NumPy arrays");
     const auto array = py::reinterpret_borrow<py::array>(item);
@@ -36,8 +44,10 @@ ColumnViews::ColumnViews(const py::dict& arrays) {
         (is_wide && array.shape(1) != symbols)) {
       throw py::value_error("columns must have one shape");
     }
-    columns[name] = {static_cast<const char*>(array.data()), dtype_of(array, column::kNames[name]),
-                     array.strides(0), is_wide ? array.strides(1) : 0};
+    const std::optional<Dtype> type = element_type(array);
+    if (!type) throw py::type_error("columns must be aligned, native floats or signed integers");
+    columns[name] = {static_cast<const char*>(array.data()), *type, array.strides(0),
+                     is_wide ? array.strides(1) : 0};
   }
 }
 

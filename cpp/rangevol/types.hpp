@@ -9,8 +9,10 @@
 #define RANGEVOL_NOINLINE __declspec(noinline)
 #define RANGEVOL_UNROLL
 #define RANGEVOL_KERNEL
+#define RANGEVOL_INLINE_LAMBDA
 #else
 #define RANGEVOL_INLINE __attribute__((always_inline)) inline
+#define RANGEVOL_INLINE_LAMBDA __attribute__((always_inline))
 #define RANGEVOL_NOINLINE __attribute__((noinline))
 #define RANGEVOL_UNROLL _Pragma("GCC unroll 16")
 // A hot loop: everything it calls, lambdas included, is inlined into it.
@@ -37,9 +39,3 @@ RANGEVOL_INLINE constexpr T square(const T& x) {
 }
 
 }  // namespace rangevol
-#include <cstdlib>
-#define TUNE(name, fallback)                                                             \
-  ([] {                                                                                  \
-    static const double v = std::getenv(name) ? std::atof(std::getenv(name)) : fallback; \
-    return v;                                                                            \
-  }())

@@ -16,9 +16,12 @@ def is_number(value: object) -> bool:
 def number(name: str, value: object, above: float = -math.inf, below: float = math.inf) -> float:
     if not isinstance(value, Real) or isinstance(value, bool):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    if not -_LARGEST <= value <= _LARGEST:  # type: ignore[operator]
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not abs(result) <= _LARGEST:
         raise ValueError(f"{name} must be finite and at most {_LARGEST:g} in size, not {value}")
-    result = float(value)
     if not above < result < below:
         limits = [f"above {above:g}"] * (above > -math.inf) + [f"below {below:g}"] * (
             below < math.inf

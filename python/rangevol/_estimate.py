@@ -88,6 +88,8 @@ def estimate(
 
 def estimate_one(bars: Any, method: object, window: object, options: Mapping[str, Any]) -> Any:
     plan = make_plan(method, window, options, False)
+    if "by" not in options and (short := _core.roll_short_series(plan.settings, bars)) is not None:
+        return short
     try:
         table, (values,) = run(bars, (plan,), options)
     except PartitionedBars:  # Unlike a test of the type, this costs other tables nothing.

@@ -156,17 +156,26 @@ def test_published_likelihoods_shift_the_extremes_for_rounding(method):
     assert_at_peak(objective, rv.fit(prices, method, **options))
 
 
+def cell_probability(h, low, eps, sigma, drift):
+    """`h` and `low` are the cell's inner edges."""
+    return mp.fsum(
+        (-1) ** (i + j) * exact.survival(h + i * eps, low - j * eps, sigma=sigma, drift=drift)
+        for i in (0, 1)
+        for j in (0, 1)
+    )
+
+
 def log_cell(h, low, eps, tick_model, sigma, drift):
-    inward = eps / 2 if tick_model == "rounded" else 0
     with mp.workdps(20):
-        inner = mp.mpf(h) - inward, mp.mpf(low) + inward
-        corners = [
-            (-1) ** (i + j)
-            * exact.survival(inner[0] + i * eps, inner[1] - j * eps, sigma=sigma, drift=drift)
-            for i in (0, 1)
-            for j in (0, 1)
+        h, low = mp.mpf(h), mp.mpf(low)
+        if tick_model == "threshold":
+            return float(mp.log(cell_probability(h, low, eps, sigma, drift)))
+        # The open is rounded too: Gauss's two-point rule over where in its tick the path began.
+        probabilities = [
+            cell_probability(h - eps / 2 - start, low + eps / 2 - start, eps, sigma, drift)
+            for start in (eps / mp.sqrt(12), -eps / mp.sqrt(12))
         ]
-        return float(mp.log(mp.fsum(corners)))
+        return float(mp.log(mp.fsum(probabilities) / 2))
 
 
 @pytest.mark.parametrize("tick", [1e-6, 0.03, 0.9])

@@ -30,14 +30,17 @@ std::optional<fault::Kind> flaw(double price, bool log) {
   return std::nullopt;
 }
 
+// Also fetches its share of the upcoming columns.
 template <int Fetched>
 RANGEVOL_KERNEL void log_ratios(const double* to, const double* from, Index count, double* target,
-                                const double* const* upcoming) {
-  std::array<const double*, Fetched> fetched;
-  std::copy_n(upcoming, Fetched, fetched.begin());
+                                const Upcoming& upcoming, int first_column, Index first_row) {
+  const Index step = upcoming.step;
+  std::array<std::uintptr_t, Fetched> fetched;
+  for (int j = 0; j < Fetched; ++j)
+    fetched[j] = upcoming.first[first_column + j] + first_row * step;
   for (Index i = 0; i < count; i += kLanes) {
     if (kLanes == 8 || i % 8 == 0) {
-      for (const double* column : fetched) prefetch(column + i);
+      for (const std::uintptr_t column : fetched) prefetch(column + i * step);
     }
     store(target + i, log_ratio(load(to + i), load(from + i)));
   }
@@ -53,9 +56,11 @@ void record_lanes(const Mask& lanes, fault::Kind kind, Index first_row, Faults& 
 
 Bars Cleaner::clean(const Prices& prices, Index begin, Index count, Faults& faults) {
   Chunk chunk = read(prices, begin, count);
-  const bool sound = cleaning_.log ? validate<true>(chunk, faults) : validate<false>(chunk, faults);
   const bool looks_back =
       cleaning_.absorb || (cleaning_.fields & fields_of(field::kGap, field::kReturn));
+  if (looks_back) find_previous(prices, chunk);
+  const bool sound = cleaning_.log ? validate<true>(prices, chunk, faults)
+                                   : validate<false>(prices, chunk, faults);
   const bool lacks_previous = looks_back && std::isnan(chunk.previous[0]);
   const bool is_corrected = cleaning_.fields & fields_of(field::kStep, field::kTick);
   if (cleaning_.absorb) absorb(chunk);
@@ -73,43 +78,44 @@ const double* Cleaner::view(const Prices& prices, int name, Index begin, Index c
   const Index padded = round_up(count, kLanes);
   if (source.is_contiguous() && !prices.rows) {
     const double* first = reinterpret_cast<const double*>(source.data) + begin;
-    if (begin + padded <= prices.size) return first;
-    std::copy_n(first, count, copy.data());
-  } else {
-    prices.copy(name, begin, count, copy.data());
+    if (begin + padded <= prices.size + prices.spare) return first;
   }
-  std::fill(copy.data() + count, copy.data() + padded, 1.0);
+  store(copy.data() + padded - kLanes, 1.0);
+  prices.copy(name, begin, count, copy.data());
   return copy.data();
 }
 
 Cleaner::Chunk Cleaner::read(const Prices& prices, Index begin, Index count) {
-  Chunk chunk{view(prices, column::kOpen, begin, count, open_),
-              view(prices, column::kHigh, begin, count, high_),
-              view(prices, column::kLow, begin, count, low_),
-              view(prices, column::kClose, begin, count, close_),
-              nullptr,
-              begin,
-              count,
-              round_up(count, kLanes)};
-  if (chunk.close && chunk.close != close_.data() && begin > 0) {
+  return {view(prices, column::kOpen, begin, count, open_),
+          view(prices, column::kHigh, begin, count, high_),
+          view(prices, column::kLow, begin, count, low_),
+          view(prices, column::kClose, begin, count, close_),
+          nullptr,
+          begin,
+          count,
+          round_up(count, kLanes)};
+}
+
+void Cleaner::find_previous(const Prices& prices, Chunk& chunk) {
+  if (!chunk.close || chunk.previous) return;
+  if (chunk.close != close_.data() && chunk.begin > 0) {
     chunk.previous = chunk.close - 1;
-  } else if (chunk.close) {
-    previous_[0] = kNaN;
-    if (begin > 0) prices.copy(column::kClose, begin - 1, 1, previous_.data());
-    std::copy_n(chunk.close, chunk.padded - 1, previous_.data() + 1);
-    chunk.previous = previous_.data();
+    return;
   }
-  return chunk;
+  previous_[0] = kNaN;
+  if (chunk.begin > 0) prices.copy(column::kClose, chunk.begin - 1, 1, previous_.data());
+  std::copy_n(chunk.close, chunk.padded - 1, previous_.data() + 1);
+  chunk.previous = previous_.data();
 }
 
 // Whether the chunk needed no repair.
 template <bool Log>
-RANGEVOL_KERNEL bool Cleaner::validate(Chunk& chunk, Faults& faults) {
+bool Cleaner::validate(const Prices& prices, Chunk& chunk, Faults& faults) {
   // An absent column passes every test by standing in for one that is present.
   const double* close = chunk.close ? chunk.close : chunk.low;
   const double* open = chunk.open ? chunk.open : close;
   const double *high = chunk.high, *low = chunk.low;
-  const auto is_sound = [=](Index i) {
+  const auto is_sound = [=](Index i) RANGEVOL_INLINE_LAMBDA {
     const Batch o = load(open + i), c = load(close + i);
     if (!high) return is_price<Log>(o) & is_price<Log>(c);
     const Batch h = load(high + i), l = load(low + i);
@@ -120,8 +126,11 @@ RANGEVOL_KERNEL bool Cleaner::validate(Chunk& chunk, Faults& faults) {
 
   // The bar after a bad close needs repair too, for the sake of its gap.
   Mask sound(!chunk.previous || !flaw(chunk.previous[0], Log));
-  for (Index i = 0; i < chunk.padded; i += kLanes) sound = sound & is_sound(i);
-  if (all(sound)) return true;
+  const Index last = chunk.padded - kLanes;
+  for (Index i = 0; i < last; i += kLanes) sound = sound & is_sound(i);
+  if (all(sound & (is_sound(last) | ~first_lanes(chunk.count - last)))) return true;
+
+  find_previous(prices, chunk);
 
   take_copies(chunk);
   for (Index i = 0; i < chunk.padded; i += kLanes) {
@@ -217,17 +226,7 @@ void Cleaner::measure(const Prices& prices, const Chunk& chunk, Bars& bars) {
       {chunk.high, chunk.open},     {chunk.low, chunk.open}, {chunk.close, chunk.open},
       {chunk.open, chunk.previous}, {chunk.high, chunk.low}, {chunk.close, chunk.previous}};
 
-  // The logarithms keep the processor busy, so the next chunk is fetched meanwhile.
-  const double* ahead[4] = {};
-  int columns_ahead = 0;
-  for (int name = column::kOpen; name <= column::kClose; ++name) {
-    const Column& source = prices.columns[name];
-    if (source && source.is_contiguous() && !prices.rows &&
-        chunk.begin + 2 * chunk.padded <= prices.size) {
-      ahead[columns_ahead++] =
-          reinterpret_cast<const double*>(source.data) + chunk.begin + chunk.padded;
-    }
-  }
+  int columns_ahead = prices.upcoming.columns;
   int logs_left = std::popcount(cleaning_.fields & ~fields_of(field::kStep, field::kTick));
 
   for (int name = 0; name < field::kCount; ++name) {
@@ -242,7 +241,7 @@ void Cleaner::measure(const Prices& prices, const Chunk& chunk, Bars& bars) {
       const int share = (columns_ahead + logs_left - 1) / logs_left;
       columns_ahead -= share;
       --logs_left;
-      kKernels[share](to, from, chunk.padded, target, ahead + columns_ahead);
+      kKernels[share](to, from, chunk.padded, target, prices.upcoming, columns_ahead, chunk.begin);
     } else {
       for (Index i = 0; i < chunk.padded; i += kLanes)
         store(target + i, load(to + i) - load(from + i));

@@ -24,8 +24,9 @@ class Cleaner {
 
   const double* view(const Prices& prices, int name, Index begin, Index count, ChunkArray& copy);
   Chunk read(const Prices& prices, Index begin, Index count);
+  void find_previous(const Prices& prices, Chunk& chunk);
   template <bool Log>
-  bool validate(Chunk& chunk, Faults& faults);
+  bool validate(const Prices& prices, Chunk& chunk, Faults& faults);
   void take_copies(Chunk& chunk);
   void repair(const Chunk& chunk, Index i, Faults& faults);
   void absorb(Chunk& chunk);

@@ -1,6 +1,7 @@
 // Views of the caller's columns. Nothing here owns or changes them.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 
@@ -43,14 +44,30 @@ inline constexpr const char* kNames[] = {"open", "high", "low", "close", "trades
 using ColumnSet = unsigned;  // One bit a column.
 using Columns = std::array<Column, column::kCount>;
 
+// Memory that will be read soon, to be fetched while the processor is busy with logarithms. Row i
+// stands for the address first + i * step of each column. The addresses need not be valid.
+struct Upcoming {
+  std::array<std::uintptr_t, 4> first{};
+  int columns = 0;
+  Index step = 0;
+};
+
 // One symbol's bars.
 struct Prices {
   Columns columns;
   Index size = 0;
   const Index* rows = nullptr;  // Where each bar is in the columns; null if they come in order.
 
+  Index spare = 0;  // Rows past the last that can be read, though they are not this symbol's.
+
+  Upcoming upcoming = {};
+
   void copy(int name, Index begin, Index count, double* target) const {
     const Column& source = columns[name];
+    if (source.is_contiguous() && !rows) {
+      std::copy_n(reinterpret_cast<const double*>(source.data) + begin, count, target);
+      return;
+    }
     source.with_type([&](auto type) {
       const auto at = [&](Index row) {
         return static_cast<double>(

@@ -10,17 +10,47 @@ struct Cell {
   S least_rise, most_rise, least_fall, most_fall;
 };
 
-// The survival probability is 1 - P(passes high) - P(passes low) + P(passes both), and only the
-// last term outlives a difference in both arguments. Far in the tails, where survival is 1 to
-// rounding, that term stands in for it.
+// Half of the wide survival probability's images; the mirrored corner gives the other half.
+//
+// A term that depends on only one of the high and low drops out of a cell's double difference. Far
+// in the tails such terms are all that rounding would leave, so there they are left out, and which
+// they are is settled at the cell's inner corner.
 template <class S, class T>
-RANGEVOL_NOINLINE Scaled<T> corner_probability(const Extremes<S, T>& corner, const Mask& in_tails) {
+RANGEVOL_NOINLINE Scaled<T> survival_at_high(const Extremes<S, T>& corner,
+                                             const Extremes<S, T>& inner, const Mask& in_tails) {
+  Scaled<T> sum = tails_at_high<3>(corner, {{1, -1, 1}, {1, -1, 1}},
+                                   [](const T&, const T& tails) { return tails; });
+
+  // The reflection in the low has all its weight in the range for a drift from fall to fall + d.
+  const auto is_past = [](const Extremes<S, T>& at) {
+    return value_of(at.drift) > value_of(at.rise) + 2.0 * value_of(at.fall);
+  };
+  const Mask has_entered =
+      (in_tails & is_past(inner)) | (~in_tails & (value_of(corner.drift) > value_of(corner.fall)));
+  const Batch weight = indicator(is_past(corner)) - indicator(has_entered);
+  if (any(weight != 0.0)) {
+    const Scaled<T> reflection{-2.0 * (corner.drift * corner.fall), T(weight)};
+    sum = sum + choose(weight != 0.0, reflection, Scaled<T>::zero());
+  }
+  if (all(in_tails)) return sum;
+
+  // The tails beyond the high of the path itself and of its reflection there.
+  const T tails = signed_mills(corner.rise_less_drift) + signed_mills(corner.drift + corner.rise);
+  const Scaled<T> beyond{-0.5 * square(corner.rise_less_drift), tails * (1 / kSqrtTwoPi)};
+  return sum - choose(in_tails, Scaled<T>::zero(), beyond);
+}
+
+template <class S, class T>
+RANGEVOL_NOINLINE Scaled<T> corner_probability(const Extremes<S, T>& corner,
+                                               const Extremes<S, T>& inner) {
+  const Mask in_tails = ~is_narrow(inner);
   const auto wide = [&] {
-    const Extremes<S, T> mirror = corner.mirrored();
-    const Scaled<T> both = passes_both_at_high(corner) + passes_both_at_high(mirror);
-    if (all(in_tails)) return both;
-    const Scaled<T> one{T(Batch(0.0)), T(Batch(1.0))};
-    return choose(in_tails, both, one - passes_high(corner) - passes_high(mirror) + both);
+    const Scaled<T> images = survival_at_high(corner, inner, in_tails) +
+                             survival_at_high(corner.mirrored(), inner.mirrored(), in_tails);
+    const Mask ends_inside = ~in_tails & (value_of(corner.rise_less_drift) >= 0.0) &
+                             (value_of(corner.fall_plus_drift) >= 0.0);
+    if (none(ends_inside)) return images;
+    return images + choose(ends_inside, Scaled<T>{T(Batch(0.0)), T(Batch(1.0))}, Scaled<T>::zero());
   };
   const Mask has_room = (value_of(corner.rise) > 0.0) & (value_of(corner.fall) > 0.0);
   return either(
@@ -36,11 +66,10 @@ RANGEVOL_INLINE Scaled<T> cell_probability(const Cell<S>& cell, const T& drift,
     return in_sigmas(rise, fall, drift, inverse_sigma);
   };
   const Extremes<S, T> inner = corner(cell.least_rise, cell.least_fall);
-  const Mask in_tails = ~is_narrow(inner);
-  return (corner_probability(corner(cell.most_rise, cell.most_fall), in_tails) -
-          corner_probability(corner(cell.least_rise, cell.most_fall), in_tails)) -
-         (corner_probability(corner(cell.most_rise, cell.least_fall), in_tails) -
-          corner_probability(inner, in_tails));
+  return (corner_probability(corner(cell.most_rise, cell.most_fall), inner) -
+          corner_probability(corner(cell.least_rise, cell.most_fall), inner)) -
+         (corner_probability(corner(cell.most_rise, cell.least_fall), inner) -
+          corner_probability(inner, inner));
 }
 
 // Whether the density changes so little across the cell that its value at the centre (off by under
@@ -49,7 +78,7 @@ RANGEVOL_INLINE Mask is_fine(const Batch& tick, const Batch& range, const Batch&
                              const Batch& sigma) {
   const Batch width = range / sigma;
   const Batch rate = kPi * kPi / (width * width * width) + 2.0 * width + abs(drift) / sigma;
-  return tick * rate < 8e-3 * sigma;
+  return tick * rate < 5e-3 * sigma;
 }
 
 }  // namespace rangevol::high_low

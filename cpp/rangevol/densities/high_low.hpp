@@ -168,14 +168,12 @@ RANGEVOL_INLINE Scaled<T> tails_at_high(const Extremes<S, T>& bar, const ImageWe
       const T drift = side > 0 ? bar.drift : -bar.drift, argument = drift + t;
       edges = edges + (t - drift) * (weight * decay);
       tails = tails + signed_mills(argument) * (weight * decay);
-      // The drift can carry an image's centre into the stretch that is integrated. That is the
-      // range for all but the first image below, which is integrated from the high upwards.
-      if (side < 0 && i > 0) continue;
-      const Mask passed = (value_of(argument) < 0.0) &
-                          (Mask(side < 0) | (value_of(argument) + value_of(range) >= 0.0));
-      if (none(passed)) continue;
+      // The drift can carry an image's centre into the range.
+      const Mask passed =
+          (value_of(argument) < 0.0) & (value_of(argument) + value_of(range) >= 0.0);
+      if (side < 0 || none(passed)) continue;
       const T whole = combine(T(Batch(0.0)), T(Batch(weight)));
-      const Scaled<T> centre{bar.drift * (bar.rise + double(side) * t), whole};
+      const Scaled<T> centre{bar.drift * (bar.rise + t), whole};
       centres = centres + choose(passed, centre, Scaled<T>::zero());
       has_centres = true;
     }
@@ -196,26 +194,6 @@ RANGEVOL_NOINLINE RANGEVOL_KERNEL Scaled<T> wide_density_at_high(const Extremes<
 template <int Distances = 3, class S, class T>
 RANGEVOL_INLINE Scaled<T> wide_density(const Extremes<S, T>& bar) {
   return wide_density_at_high<Distances>(bar) + wide_density_at_high<Distances>(bar.mirrored());
-}
-
-// One of two mirror-image parts of the probability that the path passes both the high and the low.
-template <class S, class T>
-RANGEVOL_NOINLINE Scaled<T> passes_both_at_high(const Extremes<S, T>& bar) {
-  return tails_at_high<3>(bar, {{1, -1, 1}, {1, -1, 1}},
-                          [](const T&, const T& tails) { return tails; });
-}
-
-// The probability that the path passes the high: the reflection principle.
-template <class S, class T>
-RANGEVOL_NOINLINE Scaled<T> passes_high(const Extremes<S, T>& bar) {
-  const T reflected = bar.drift + bar.rise, one(Batch(1.0));
-  const Scaled<T> tails{
-      -0.5 * square(bar.rise_less_drift),
-      (signed_mills(bar.rise_less_drift) + signed_mills(reflected)) * (1 / kSqrtTwoPi)};
-  const Mask above = value_of(bar.rise_less_drift) < 0.0, below = value_of(reflected) < 0.0;
-  if (none(above | below)) return tails;
-  const Scaled<T> centre{select(above, T(Batch(0.0)), 2.0 * (bar.drift * bar.rise)), one};
-  return tails + choose(above | below, centre, Scaled<T>::zero());
 }
 
 template <class S, class T>

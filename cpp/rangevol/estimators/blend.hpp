@@ -34,13 +34,14 @@ struct Blend {
   };
 
   RANGEVOL_INLINE Weights weights(const Batch& n, const Settings& settings) const {
-    const Index least = std::max<Index>(settings.min_periods, varied >= 0 || centres_gap ? 2 : 1);
-    const Batch mean = 1.0 / n, variance = 1.0 / (n - 1.0);
+    const bool is_centred = varied >= 0 || centres_gap;
+    const Batch mean = 1.0 / n, variance = is_centred ? 1.0 / (n - 1.0) : mean;
     const Batch k = varied < 0 ? Batch(0.0)
                     : has_term ? closed_forms::yang_zhang_k(n, settings.alpha)
                                : Batch(1.0);
-    return {select(n < static_cast<double>(least), Batch(kNaN), Batch(0.0)), mean, (1.0 - k) * mean,
-            k * variance, centres_gap ? variance : mean};
+    const Index least = std::max<Index>(settings.min_periods, is_centred ? 2 : 1);
+    const Batch base = select(n < static_cast<double>(least), Batch(kNaN), Batch(0.0));
+    return {base, mean + base, (1.0 - k) * mean, k * variance, centres_gap ? variance : mean};
   }
 
   // The correction for rounding subtracts, and can take more than a very quiet window holds.

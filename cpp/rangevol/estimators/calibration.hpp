@@ -12,22 +12,22 @@ inline constexpr Calibration kMlHl{.shortfall = {0.6277, -0.1968, 0.2384, -0.315
                                    .tick_floor = {1.0000, 1.0000},
                                    .tick_offset = {0.0000, 0.0000},
                                    .noise = 1.0000,
-                                   .trades_noise = {-0.1589, 0.5991},
-                                   .tick_noise = {{{-0.0038, 0.0036}, {0.0102, -0.0174}}}};
+                                   .trades_noise = {-0.1589, 0.5992},
+                                   .tick_noise = {{{-0.0038, 0.0036}, {-0.0014, 0.0069}}}};
 
 inline constexpr Calibration kMlHlc{.shortfall = {0.6533, -0.1519, 0.3103, -0.3165, 0.2314},
-                                    .tick_floor = {1.1430, 1.2350},
-                                    .tick_offset = {-7.2408, -5.1226},
+                                    .tick_floor = {0.9669, 0.3000},
+                                    .tick_offset = {-6.4667, 2.2875},
                                     .noise = 1.0000,
-                                    .trades_noise = {-0.2401, 0.7779},
-                                    .tick_noise = {{{0.4397, 0.1795}, {-0.3039, 2.5485}}}};
+                                    .trades_noise = {-0.2402, 0.7780},
+                                    .tick_noise = {{{0.5458, 0.0502}, {2.0867, -0.7767}}}};
 
 inline constexpr Calibration kMlRobust{.shortfall = {0.6972, -0.1612, 0.2942, -0.1969, 0.1527},
-                                       .tick_floor = {1.2619, 1.6063},
-                                       .tick_offset = {-7.0558, -6.0488},
+                                       .tick_floor = {0.7961, 0.3000},
+                                       .tick_offset = {-5.1853, -0.1679},
                                        .noise = 0.8637,
-                                       .trades_noise = {-0.0151, 0.6912},
-                                       .tick_noise = {{{0.7484, -0.1483}, {-0.4855, 3.1961}}}};
+                                       .trades_noise = {-0.0149, 0.6908},
+                                       .tick_noise = {{{0.7926, -0.1762}, {0.3071, 1.6404}}}};
 
 inline constexpr Calibration kParkinson{.noise = 0.4072};
 

@@ -29,21 +29,33 @@ Total sum_parts(Sample& sample, const Blend& blend, const Settings& settings, Ad
   });
 }
 
-// The sample's count, its mean term, and the centres and squared deviations of the other two parts.
+// A mean, and the sum of squared deviations from it.
+struct Spread {
+  double centre = 0, squares = 0;
+
+  // Takes sums of deviations from the centre so far. Returns whether they cancelled, so that
+  // another pass is needed about the new centre.
+  bool update(double sum, double sum_of_squares, double n) {
+    centre += sum / n;
+    squares = std::max(sum_of_squares - sum * sum / n, 0.0);
+    return has_cancelled(squares, sum_of_squares);
+  }
+};
+
 struct Totals {
-  double count, term;
-  double varied_centre = 0, varied_spread, gap_centre = 0, gap_spread;
+  double count = 0, term = 0;
+  Spread varied, gap;
 };
 
 Totals total(Sample& sample, const Blend& blend, const Settings& settings) {
   enum { kCount, kTerm, kVaried, kVariedSquares, kGap, kGapSquares, kMoved, kSums };
   Totals totals;
-  // A second pass, about the means that the first found, is needed only if the first cancelled.
+
   for (int pass = 0; pass < 2; ++pass) {
     const auto sums = sum_parts<Sums<kSums>>(
         sample, blend, settings, [&](auto& sum, const Bars& bars, Index i, const Parts& parts) {
-          const Batch varied = parts.varied - totals.varied_centre;
-          const Batch gap = parts.gap - totals.gap_centre;
+          const Batch varied = parts.varied - totals.varied.centre;
+          const Batch gap = parts.gap - totals.gap.centre;
           sum.add(kCount, parts.usable, 1.0);
           sum.add(kTerm, parts.usable, parts.term);
           sum.add(kVaried, parts.usable, varied);
@@ -55,49 +67,60 @@ Totals total(Sample& sample, const Blend& blend, const Settings& settings) {
     const double n = totals.count = sums[kCount];
     const bool is_flat = blend.watches_for_flat && sums[kMoved] == 0;
     totals.term = is_flat ? 0 : Blend::at_least_zero(sums[kTerm]).get(0);
-    const auto centre = [n](double sum, double squares, double& mean, double& spread) {
-      mean += sum / n;
-      spread = std::max(squares - sum * sum / n, 0.0);
-      return has_cancelled(spread, squares);
-    };
-    const bool varied_cancelled =
-        centre(sums[kVaried], sums[kVariedSquares], totals.varied_centre, totals.varied_spread);
-    const bool gap_cancelled = centre(blend.centres_gap ? sums[kGap] : 0, sums[kGapSquares],
-                                      totals.gap_centre, totals.gap_spread);
+    const bool varied_cancelled = totals.varied.update(sums[kVaried], sums[kVariedSquares], n);
+    const bool gap_cancelled =
+        totals.gap.update(blend.centres_gap ? sums[kGap] : 0, sums[kGapSquares], n);
     if (!varied_cancelled && !gap_cancelled) break;
   }
   return totals;
+}
+
+Spread spread_of_returns(Sample& sample, const Blend& blend, const Method& method, bool with_gap,
+                         double n) {
+  const int name = contains(method.fields, field::kReturn) ? field::kReturn : field::kClose;
+  Spread spread;
+  for (int pass = 0; pass < 2; ++pass) {
+    const auto sums = sample.sum<Sums<2>>([&](const Bars& bars) {
+      Sums<2> sum;
+      for (Index i = 0; i < bars.size; i += kLanes) {
+        const Mask usable = bars.usable(blend.fields, i);
+        const Batch x =
+            bars.batch(name, i) + keep(Mask(with_gap), bars.batch(field::kGap, i)) - spread.centre;
+        sum.add(0, usable, x);
+        sum.add(1, usable, x * x);
+      }
+      return sum;
+    });
+    if (!spread.update(sums[0], sums[1], n)) break;
+  }
+  return spread;
 }
 
 void diagnose(Sample& sample, const Blend& blend, const Settings& settings, const Totals& totals,
               const Blend::Weights& weights, Estimate& estimate) {
   const Method& method = *settings.method;
   const double n = totals.count, sigma = estimate[output::kSigma], variance = square(sigma);
-  const bool has_drift = settings.estimates_drift() && !method.assumes_zero_drift;
-  const int moves = contains(method.fields, field::kReturn) ? field::kReturn : field::kClose;
-  const bool drift_has_gap = method.includes_gaps && blend.has_gap;
 
   // Each bar's share of the variance; their spread gives RSY's standard error. All are measured in
   // units of the estimate, so that fourth powers cannot overflow.
-  enum { kShares, kMove, kMoveSquares, kStep, kTick, kSums };
+  enum { kShares, kStep, kTick, kSums };
   const double unit = sigma > 0 ? 1 / sigma : 1;
   const auto sums = sum_parts<Sums<kSums>>(
       sample, blend, settings, [&](auto& sum, const Bars& bars, Index i, const Parts& parts) {
         Batch share = 0.0;
         if (blend.has_term) share += weights.term * parts.term;
         if (blend.varied >= 0)
-          share += weights.varied * square(parts.varied - totals.varied_centre);
-        if (blend.has_gap) share += weights.gap * square(parts.gap - totals.gap_centre);
-        const Batch move = bars.batch(moves, i) + keep(Mask(drift_has_gap), parts.gap);
+          share += weights.varied * square(parts.varied - totals.varied.centre);
+        if (blend.has_gap) share += weights.gap * square(parts.gap - totals.gap.centre);
+
         sum.add(kShares, parts.usable, square((n * share - variance) * square(unit)));
-        sum.add(kMove, parts.usable, move);
-        sum.add(kMoveSquares, parts.usable, square(move));
+
         sum.add(kStep, parts.usable, bars.batch(field::kStep, i));
         sum.add(kTick, parts.usable, bars.batch(field::kTick, i));
       });
 
   // Under the model the three parts are uncorrelated, and a squared normal has variance 2 v^2.
-  const double gap_part = blend.has_gap ? weights.gap.get(0) * totals.gap_spread : 0;
+  const double gap_part = blend.has_gap ? weights.gap.get(0) * totals.gap.squares : 0;
   const double day = std::max(variance - gap_part, 0.0);
   const double term_noise =
       method.terms ? corrections::noise(settings, sums[kStep] / n, sums[kTick] / n, std::sqrt(day))
@@ -112,11 +135,13 @@ void diagnose(Sample& sample, const Blend& blend, const Settings& settings, cons
   estimate[output::kEmpiricalSigmaError] =
       n > 1 ? 0.5 * sigma * std::sqrt(sums[kShares] / (n * (n - 1))) : kNaN;
 
-  if (has_drift) {
-    const double spread = std::max(sums[kMoveSquares] - square(sums[kMove]) / n, 0.0);
-    estimate[output::kDrift] = sums[kMove] / n;
-    estimate[output::kDriftError] = std::sqrt((drift_has_gap ? variance : day) / n);
-    estimate[output::kEmpiricalDriftError] = n > 1 ? std::sqrt(spread / (n * (n - 1))) : kNaN;
+  if (settings.estimates_drift() && !method.assumes_zero_drift) {
+    const bool with_gap = method.includes_gaps && blend.has_gap;
+    const Spread returns = spread_of_returns(sample, blend, method, with_gap, n);
+    estimate[output::kDrift] = returns.centre;
+    estimate[output::kDriftError] = std::sqrt((with_gap ? variance : day) / n);
+    estimate[output::kEmpiricalDriftError] =
+        n > 1 ? std::sqrt(returns.squares / (n * (n - 1))) : kNaN;
   } else {
     estimate[output::kDrift] = settings.estimates_drift() ? 0 : settings.drift;
     estimate[output::kDriftError] = estimate[output::kEmpiricalDriftError] = 0;
@@ -131,8 +156,8 @@ Estimate fit_closed_form(Sample& sample, const Settings& settings) {
   const Blend::Weights weights = blend.weights(totals.count, settings);
   Batch variance = weights.base;
   if (blend.has_term) variance += weights.term * totals.term;
-  if (blend.varied >= 0) variance += weights.varied * totals.varied_spread;
-  if (blend.has_gap) variance += weights.gap * totals.gap_spread;
+  if (blend.varied >= 0) variance += weights.varied * totals.varied.squares;
+  if (blend.has_gap) variance += weights.gap * totals.gap.squares;
 
   Estimate estimate;
   estimate[output::kSigma] = std::sqrt(variance.get(0));
@@ -149,7 +174,8 @@ double overnight_share(Sample& sample, FieldSet fields) {
   settings.method = &open_and_close;
   settings.gaps = Gaps::kAdd;
   const Totals totals = total(sample, Blend(settings), settings);
-  return totals.count < 2 ? kNaN : totals.gap_spread / (totals.gap_spread + totals.varied_spread);
+  return totals.count < 2 ? kNaN
+                          : totals.gap.squares / (totals.gap.squares + totals.varied.squares);
 }
 
 }  // namespace rangevol

@@ -32,17 +32,24 @@ RANGEVOL_INLINE Batch solve_for_variance(const Batch& quadratic, const Batch& li
   return square((half + sqrt(keep(~(discriminant < 0.0), discriminant))) / lead);
 }
 
-// R 24, "RSQ". With s = eps w, it is w^3 - A w^2 + (5/6 - RS / eps^2) w - B = 0, which has one
-// positive root. Newton's method falls to it from above, where the cubic is convex.
+// R 24, "RSQ": the s^2 of the cubic s^3 - A eps s^2 + (5 eps^2 / 6 - RS) s - B eps^3 = 0. For RS
+// near 0.02 eps^2 it has three roots, and this is the largest.
 inline Batch rogers_cubic(const Batch& rogers_satchell, const Batch& tick) {
-  constexpr double kLinear = 4 / kSqrtTwoPi, kInverse = 1 / (3 * kSqrtTwoPi);
-  const Batch constant = rogers_satchell - 5.0 / 6 * square(tick);
-  Batch s = sqrt(rogers_satchell) + 0.9 * tick;
-  for (int i = 0; i < 7; ++i) {
-    const Batch small = kInverse * square(tick) * (tick / s), slope = s - kLinear * tick;
-    s -= s * (s * slope - constant - small) / (s * (s + 2.0 * slope) - constant);
+  const Batch unit = sqrt(rogers_satchell) + tick, eps = tick / unit, root = 1.0 - eps;
+  const Batch a = 4 / kSqrtTwoPi * eps, b = 1 / (3 * kSqrtTwoPi) * eps * square(eps);
+  const Batch c = 5.0 / 6 * square(eps) - square(root);
+  const auto cubic = [&](const Batch& s) { return ((s - a) * s + c) * s - b; };
+  // Newton's method cannot overshoot: it falls along the convex side if the trough dips below
+  // zero, and otherwise climbs the concave side.
+  const Batch trough = (a + sqrt(a * a - 3.0 * c)) * (1.0 / 3);
+  Batch s = select(cubic(trough) <= 0.0, root + 0.81 * eps, 0.25 * eps);
+  Mask moving = is_number(s + c);
+  for (int i = 0; i < 60 && any(moving); ++i) {
+    const Batch step = keep(moving, cubic(s) / ((3.0 * s - 2.0 * a) * s + c));
+    s -= step;
+    moving = abs(step) > 1e-9;
   }
-  return s * s;
+  return square(s * unit);
 }
 
 // A bar's Rogers-Satchell term, corrected for the tick.
@@ -79,7 +86,9 @@ RANGEVOL_INLINE Batch tick_padding(const Batch& range, const Batch& tick,
                                    const Settings& settings) {
   const bool rounded = settings.tick_model == TickModel::kRounded;
   const Batch seen = rounded ? range : range + tick;
-  const Batch floor = settings.calibration.tick_floor[rounded] * square(tick);
+  Batch floor = settings.calibration.tick_floor[rounded] * square(tick);
+  // Rounding hides nothing on average, so there the floor is for flat bars alone.
+  if (rounded) floor /= 1.0 + square(3.0 * range / tick);
   return 0.5 * (keep(Mask(!rounded), tick) + floor / (sqrt(square(seen) + floor) + seen));
 }
 

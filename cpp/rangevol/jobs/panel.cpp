@@ -13,20 +13,35 @@ void check_code(std::int32_t code, Index symbols) {
   if (code >= symbols) throw std::invalid_argument("a group code is beyond the number of groups");
 }
 
-// Copies rows [begin, end) of kLanes neighbouring symbols, a square block at a time.
-Index transpose_rows(const Column& source, Index first_symbol, Index rows, double* target,
-                     Index target_stride) {
-  const char* data = source.data + first_symbol * source.symbol_stride;
-  Index row = 0;
-  for (; row + kLanes <= rows; row += kLanes) {
-    Batch block[kLanes];
-    for (Index i = 0; i < kLanes; ++i) {
-      block[i] = load(reinterpret_cast<const double*>(data + (row + i) * source.row_stride));
-    }
-    transpose(block);
-    for (Index i = 0; i < kLanes; ++i) store(target + i * target_stride + row, block[i]);
+template <class Wanted>
+Upcoming upcoming(const Prices& prices, Index offset, Index step, Wanted wanted) {
+  Upcoming next{{}, 0, step};
+  for (int name = column::kOpen; name <= column::kClose; ++name) {
+    const Column& column = prices.columns[name];
+    if (column && wanted(column))
+      next.first[next.columns++] = reinterpret_cast<std::uintptr_t>(column.data) + offset;
   }
-  return row;
+  return next;
+}
+
+// Copies whole square blocks of neighbouring symbols: `symbols` and `rows` are multiples of kLanes.
+RANGEVOL_KERNEL void transpose_blocks(const char* data, Index row_stride, Index symbols, Index rows,
+                                      double* target, Index target_stride) {
+  for (Index row = 0; row < rows; row += kLanes) {
+    for (Index symbol = 0; symbol < symbols; symbol += kLanes) {
+      Batch block[kLanes];
+      RANGEVOL_UNROLL
+      for (Index i = 0; i < kLanes; ++i) {
+        const char* source = data + (row + i) * row_stride + symbol * Index{sizeof(double)};
+
+        block[i] = load(reinterpret_cast<const double*>(source));
+      }
+      transpose(block);
+      RANGEVOL_UNROLL
+      for (Index i = 0; i < kLanes; ++i)
+        store(target + (symbol + i) * target_stride + row, block[i]);
+    }
+  }
 }
 
 }  // namespace
@@ -71,11 +86,19 @@ Prices Panel::prices(Index symbol) const {
     prices.rows = order_.data() + runs_[symbol].begin;
     return prices;
   }
+  prices.spare =
+      is_long() ? rows_ - runs_[symbol].begin - prices.size : (symbols_ - 1 - symbol) * rows_;
   for (Column& column : prices.columns) {
     if (!column) continue;
+    const bool runs_on = is_long() || column.symbol_stride == rows_ * column.row_stride;
+    if (column.is_contiguous() && !runs_on) prices.spare = 0;
     column.data +=
         is_long() ? runs_[symbol].begin * column.row_stride : symbol * column.symbol_stride;
   }
+  // The next chunk, which for a short symbol is the next symbol.
+  const Index ahead = std::min(prices.size, kChunk) * Index{sizeof(double)};
+  prices.upcoming = upcoming(prices, ahead, sizeof(double),
+                             [](const Column& column) { return column.is_contiguous(); });
   return prices;
 }
 
@@ -85,7 +108,7 @@ Index Panel::input_row(Index symbol, Index row) const {
 }
 
 bool Panel::is_interleaved() const {
-  const Column& sample = columns_[has(column::kHigh) ? column::kHigh : column::kClose];
+  const Column& sample = typical();
   return !is_long() && symbols_ > 1 && std::abs(sample.symbol_stride) < std::abs(sample.row_stride);
 }
 
@@ -93,22 +116,34 @@ void Panel::copy_out(Index first_symbol, std::span<Prices> symbols,
                      std::vector<double>& scratch) const {
   const Index count = std::ssize(symbols), stride = round_up(rows_, 8) + 8;
   const auto is_copied = [](const Column& column) { return column && column.row_stride != 0; };
-  scratch.resize(std::count_if(columns_.begin(), columns_.end(), is_copied) * count * stride);
-  for (Index k = 0; k < count; ++k) symbols[k] = prices(first_symbol + k);
+  const Index size = std::count_if(columns_.begin(), columns_.end(), is_copied) * count * stride;
+  scratch.resize(size + 8);
+  for (Index k = 0; k < count; ++k) {
+    symbols[k] = prices(first_symbol + k);
+    symbols[k].spare = stride - rows_;
+    // Between them these symbols fetch the next as many: each an eighth of the rows of one cache
+    // line.
+    const Index row_stride = typical().row_stride;
+    const Index offset =
+        (count + k / 8 * 8 - k) * Index{sizeof(double)} + k % 8 * (rows_ / 8) * row_stride;
+    symbols[k].upcoming = upcoming(symbols[k], offset, row_stride / 8, [&](const Column& column) {
+      return column.row_stride == row_stride;
+    });
+  }
 
   double* target = scratch.data();
+  target += (64 - reinterpret_cast<std::uintptr_t>(target) % 64) / sizeof(double);
   for (int name = 0; name < column::kCount; ++name) {
     const Column& source = columns_[name];
     if (!is_copied(source)) continue;
     const bool in_blocks =
         source.dtype == Dtype::kFloat64 && source.symbol_stride == sizeof(double);
-    Index copied = 0;
+    const Index block_symbols = in_blocks ? count / kLanes * kLanes : 0,
+                block_rows = rows_ / kLanes * kLanes;
+    transpose_blocks(symbols[0].columns[name].data, source.row_stride, block_symbols, block_rows,
+                     target, stride);
     for (Index k = 0; k < count; ++k, target += stride) {
-      if (k % kLanes == 0) {
-        copied = in_blocks && k + kLanes <= count
-                     ? transpose_rows(source, first_symbol + k, rows_, target, stride)
-                     : 0;
-      }
+      const Index copied = k < block_symbols ? block_rows : 0;
       symbols[k].copy(name, copied, rows_ - copied, target + copied);
       symbols[k].columns[name] = {reinterpret_cast<const char*>(target), Dtype::kFloat64,
                                   sizeof(double), 0};

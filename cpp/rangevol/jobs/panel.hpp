@@ -44,6 +44,9 @@ class Panel {
     Index begin = 0, size = 0;  // In order_, or if that is empty in the columns.
   };
 
+  const Column& typical() const {
+    return columns_[has(column::kHigh) ? column::kHigh : column::kClose];
+  }
   bool is_long() const { return is_long_; }
 
   Columns columns_;

@@ -15,8 +15,8 @@ struct Task {
   Index first_symbol, symbols, begin, end;
 };
 
-constexpr Index kSymbolsTogether = 16;
-constexpr Index kLongestTogether = 8192;  // Their copies then take at most a few megabytes.
+constexpr Index kSymbolsTogether = 32;
+constexpr Index kLongestTogether = 4096;  // Their copies then take at most a few megabytes.
 
 std::vector<Task> plan(const Panel& panel, Index segment, int threads) {
   const Index most_together = std::clamp<Index>(panel.symbols() / threads, 1, kSymbolsTogether);
@@ -142,9 +142,14 @@ Faults roll(const Panel& panel, std::span<const Settings> settings,
     }
   }
   threads = threads_for(nanoseconds, threads);
-  const std::vector<Task> tasks = plan(panel, segment_length(panel, settings, threads), threads);
-
   PanelFaults faults(panel);
+  if (threads == 1 &&
+      panel.symbols() == 1) {  // On a short series, planning would cost as much as the work.
+    Worker(panel, settings, outputs, faults).run({0, 1, 0, panel.size(0)});
+    return faults.total();
+  }
+
+  const std::vector<Task> tasks = plan(panel, segment_length(panel, settings, threads), threads);
   std::vector<std::unique_ptr<Worker>> workers(threads);
   run_tasks(std::ssize(tasks), threads, [&](Index task, int number) {
     std::unique_ptr<Worker>& worker = workers[number];

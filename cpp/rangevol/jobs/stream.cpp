@@ -34,6 +34,9 @@ struct Stream::State {
   BarHistory history;
   std::deque<RawBar> raw;
   Index rows = 0;
+  // The last bar and the staged one, with room for the cleaner to read a whole batch in place.
+  double pair[column::kCount][1 + kLanes];
+  Prices pair_view;
   RawBar staged_raw;
   Bars staged;
   Estimate latest;
@@ -42,15 +45,18 @@ struct Stream::State {
       : settings(chosen), reads(checked_columns(chosen)), cleaner(cleaning_for({&settings, 1})) {
     if (uses_tiles(settings)) tiled = likelihoods::make_tiled_latest(settings);
     history.restart(needed_fields(settings), settings.window, 0);
+    for (auto& values : pair) std::fill_n(values, 1 + kLanes, 1.0);
+    pair_view = view(pair[0], 2, 1, 1 + kLanes);
+    pair_view.spare = kLanes - 1;
   }
 
-  // A view of bars[1] onwards, with bars[0] there to give the previous close.
-  Prices view(std::span<const RawBar> bars) const {
-    Prices prices{{}, std::ssize(bars), nullptr};
+  // Strides are in doubles.
+  Prices view(const double* first, Index size, Index row_stride, Index column_stride) const {
+    Prices prices{{}, size};
     for (int name = 0; name < column::kCount; ++name) {
       if (!contains(reads, name)) continue;
-      prices.columns[name] = {reinterpret_cast<const char*>(&bars[0][name]), Dtype::kFloat64,
-                              sizeof(RawBar), 0};
+      prices.columns[name] = {reinterpret_cast<const char*>(first + name * column_stride),
+                              Dtype::kFloat64, row_stride * Index{sizeof(double)}, 0};
     }
     return prices;
   }
@@ -70,9 +76,13 @@ Stream::~Stream() = default;
 
 Faults Stream::stage(const RawBar& bar) {
   State& state = *state_;
-  const RawBar pair[] = {state.last(), state.staged_raw = bar};
+  const RawBar last = state.last();
+  for (int name = 0; name < column::kCount; ++name) {
+    state.pair[name][0] = last[name];
+    state.pair[name][1] = state.staged_raw[name] = bar[name];
+  }
   Faults faults;
-  state.staged = state.cleaner.clean(state.view(pair), 1, 1, faults);
+  state.staged = state.cleaner.clean(state.pair_view, 1, 1, faults);
   return faults;
 }
 
@@ -102,7 +112,8 @@ Faults Stream::inspect(const Prices& prices) const {
     bars = {bars.back()};
     for (Index i = 0; i < count; ++i) bars.push_back(read_bar(prices, begin + i));
     Faults found;
-    cleaner->clean(state_->view(bars), 1, count, found);
+    // The first is there to give the previous close.
+    cleaner->clean(state_->view(bars[0].data(), count + 1, column::kCount, 1), 1, count, found);
     for (Tally& tally : found.tallies) tally.row += begin - 1;
     all.merge(found);
   }

@@ -33,13 +33,19 @@ inline bool is_needed(const Model& model, int name) {
 
 RANGEVOL_INLINE RoughSums rough_terms(const Model& model, const Bar& bar) {
   Batch widening = 0.0;
-  if (model.settings.tick)
+  if (model.uses_cells) {
+    // To the middle of the cell, except that a flat bar may have filled all of it.
+    widening = (0.5 + 0.5 * indicator(bar.range() == 0.0)) * bar.tick - model.inward(bar);
+  } else if (model.settings.tick) {
     widening = corrections::tick_padding(bar.range(), bar.tick, model.settings);
+  }
   if (model.settings.trades) widening += bar.range() * bar.step * (0.4 + 0.6 * bar.step);
   const Batch range = bar.range() + 2.0 * widening, shorter = min(bar.high, -bar.low);
   const Batch distance =
       model.has_close() ? 2.0 * range - abs(bar.close) : range + shorter + widening;
-  const Batch unseen = model.uses_cells ? model.inward(bar) : Batch(0.0);
+  const Batch unseen = model.uses_cells
+                           ? model.inward(bar) + model.play(bar) + Model::kNoise * bar.tick
+                           : Batch(0.0);
   return {1.0,
           square(distance),
           square(kPi / range),
@@ -56,7 +62,11 @@ struct Guess {
   // What the drift and the gaps add to the sum of zero-drift scores, times v. Exact with the close.
   Batch pull;
   Batch log_sigma;
-  Batch log_sigma_from_wide;  // From A alone, which no narrow bar can drag down.
+  Batch log_sigma_from_wide;    // From A alone, which no narrow bar can drag down.
+  Batch log_sigma_from_narrow;  // With B's whole pull.
+  // A shift in proportion to sigma caps the pull of a very narrow bar, so there may be a peak that
+  // heeds such a bar and one that ignores it. A solution above this has no such rival.
+  Batch unrivalled_above;
 
   RANGEVOL_INLINE Guess(const Model& model, const RoughSums& sums) {
     // Fitted by least squares on simulated bars: the means of A / v and of sqrt(A / B) / v, the
@@ -84,6 +94,11 @@ struct Guess {
         wide * sums[rough::kNarrow] * inverse_count * (square(tuning.balanced) / tuning.wide);
     // Only straight lines leave the narrowness well below one, and there B plays no part.
     const Batch drop = 0.25 * rough_log(max(narrowness, Batch(0.25)));
+    log_sigma_from_narrow = log_sigma_from_wide - drop;
+    const Mask has_narrow_bar = Mask(model.kind != Likelihood::kRobust) & (drop > 0.5);
+    unrivalled_above = model.settings.trades
+                           ? select(has_narrow_bar, Batch(kInfinity), log_sigma_from_wide - 0.5)
+                           : Batch(-kInfinity);
     const bool saturates = model.kind == Likelihood::kRobust || model.settings.trades;
     const double weight = model.settings.trades ? std::min(tuning.weight, 0.5) : tuning.weight;
     log_sigma = log_sigma_from_wide - (saturates ? weight * min(drop, Batch(0.3))
@@ -112,19 +127,21 @@ RANGEVOL_INLINE Mask drift_is_doubtful(const Model& model, const RoughSums& sums
          (sums[rough::kBalance] > 0.5 * sums[rough::kCount] * variance);
 }
 
-// A shift in proportion to sigma caps the pull of a very narrow bar. A solution that such a bar
-// has dragged down may then have a rival that ignores it.
-RANGEVOL_INLINE Mask sigma_is_doubtful(const Model& model, const Batch& log_sigma_from_wide,
-                                       const Batch& log_sigma) {
-  return Mask(model.settings.trades) & (log_sigma < log_sigma_from_wide - 0.5);
+// Far enough out, a drift makes a wide bar likelier to have closed at its other end, and an
+// expansion about zero drift shows no sign of that.
+RANGEVOL_INLINE Mask outruns_expansion(const Model& model, const RoughSums& sums,
+                                       const Batch& drift, const Batch& variance) {
+  if (model.has_close()) return Mask(false);
+  const Batch precision = 1.0 / variance, beta_squared = square(drift) * precision;
+  return (beta_squared > 0.1) & (beta_squared * (sums[rough::kWide] * precision) > 400.0);
 }
 
 // Whether a window that a tile has solved must go to the plain solver all the same.
 RANGEVOL_INLINE Mask is_doubtful(const Model& model, const RoughSums& sums,
-                                 const Batch& log_sigma_from_wide, const Batch& log_sigma,
-                                 const Batch& variance) {
-  return is_one_sided(model, sums) | drift_is_doubtful(model, sums, variance) |
-         sigma_is_doubtful(model, log_sigma_from_wide, log_sigma);
+                                 const Batch& unrivalled_above, const Batch& log_sigma,
+                                 const Batch& drift, const Batch& variance) {
+  return is_one_sided(model, sums) | outruns_expansion(model, sums, drift, variance) |
+         drift_is_doubtful(model, sums, variance) | (log_sigma < unrivalled_above);
 }
 
 }  // namespace rangevol::likelihoods

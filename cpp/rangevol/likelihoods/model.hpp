@@ -99,6 +99,15 @@ struct Model {
     return pads_bars ? offset * square(bar.tick) : Batch(0.0);
   }
 
+  // In ticks: an extreme this near the open is the open, blurred by arithmetic on the prices.
+  static constexpr double kNoise = 1e-6;
+
+  // In ticks: where a path with a rounded open is taken to begin, on either side of the quote.
+  static constexpr double kStart = 0.5 / std::numbers::sqrt3;
+
+  // How far a cell's edges move with that.
+  RANGEVOL_INLINE Batch play(const Bar& bar) const { return 2 * kStart * inward(bar); }
+
   // How far inside the quoted extremes the true ones can lie.
   RANGEVOL_INLINE Batch inward(const Bar& bar) const {
     return settings.tick_model == TickModel::kRounded ? 0.5 * bar.tick : Batch(0.0);
@@ -107,8 +116,8 @@ struct Model {
   // Where the true extremes can lie. No side is shorter than the given share of the range.
   RANGEVOL_INLINE high_low::Cell<Batch> cell(const Bar& bar, double least_share = 1e-9) const {
     const Batch in = inward(bar), out = max(bar.tick - in, least_share * bar.range());
-    return {max(bar.high - in, Batch(0.0)), bar.high + out, max(-bar.low - in, Batch(0.0)),
-            out - bar.low};
+    const auto inner = [&](const Batch& x) { return keep(x - in > kNoise * bar.tick, x - in); };
+    return {inner(bar.high), bar.high + out, inner(-bar.low), out - bar.low};
   }
 
   RANGEVOL_INLINE Mask has_fine_cell(const Bar& bar, const Batch& drift_value,
@@ -134,8 +143,8 @@ struct Model {
       seen.low -= share * bar.tick;
       return cell_probability(seen, mu, sigma, inverse_sigma, fine);
     };
-    constexpr double kNode = 0.5 / std::numbers::sqrt3;
-    return (begun_at(kNode) + begun_at(-kNode)).logarithm() - kLn2;
+
+    return (begun_at(kStart) + begun_at(-kStart)).logarithm() - kLn2;
   }
 
   // Few trades move the cell's edges outwards, except one that lies at the open.
@@ -158,7 +167,7 @@ struct Model {
     };
     const auto by_corners = [&] {
       // Corners any closer would leave their difference to rounding.
-      const high_low::Cell<Batch> edges = cell(bar, 1e-6);
+      const high_low::Cell<Batch> edges = cell(bar, 2e-7);
       const high_low::Cell<S> shifted{
           moved(edges.least_rise) + edges.least_rise, shift + edges.most_rise,
           moved(edges.least_fall) + edges.least_fall, shift + edges.most_fall};

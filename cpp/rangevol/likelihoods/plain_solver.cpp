@@ -26,14 +26,16 @@ class Solver {
 
   // The best solution from the given start, and from others wherever it may have a rival.
   std::optional<Solution> solve(const Point& start) {
+    const Guess guess(model_, survey_.rough);
     std::optional<Solution> best = climb(start);
+    // A start can be so unlikely that its probability is lost in rounding. A large sigma never is.
+    if (!best) best = climb({guess.log_sigma_from_wide.get(0) + 0.3, survey_.start.drift});
     if (!best || best->is_zero() || survey_.observed == 0) return best;
 
-    const Guess guess(model_, survey_.rough);
-    if (any(sigma_is_doubtful(model_, guess.log_sigma_from_wide, best->at.log_sigma))) {
+    if (best->at.log_sigma < guess.unrivalled_above.get(0)) {
       const double high = guess.log_sigma_from_wide.get(0) + 0.3;
       keep_better(best, {high, best->at.drift});
-      keep_better(best, {high - 5, best->at.drift});
+      keep_better(best, {std::min(guess.log_sigma_from_narrow.get(0), high - 2), best->at.drift});
     }
     if (any(drift_is_doubtful(model_, survey_.rough, std::exp(2 * best->at.log_sigma)))) {
       try_other_drifts(best);
@@ -105,10 +107,10 @@ class Solver {
     const double least = model_.settings.log_sigma_prior ? -300 : survey_.least_log_sigma;
     const auto peak = maximise_by_newton(curvature, start, moves_drift_, least);
     if (!peak) return std::nullopt;
-    // The last step changes the value by half of slope times distance.
-    last.log_likelihood +=
-        0.5 * (last.x * (peak->log_sigma - last_point.log_sigma) +
-               last.m * (peak->drift - last_point.drift) * std::exp(-last_point.log_sigma));
+    const double last_step =
+        std::abs(peak->log_sigma - last_point.log_sigma) +
+        std::abs(peak->drift - last_point.drift) * std::exp(-last_point.log_sigma);
+    if (model_.settings.diagnose && last_step > 1e-7 && last_step < kInfinity) curvature(*peak);
     return Solution{*peak, last};
   }
 

@@ -26,8 +26,9 @@ LineEnds line_ends(Sample& sample, const Model& model) {
       const Mask observed = model.observed(bars, i);
       const high_low::Cell<Batch> cell = model.cell(bar);
       // A bar that went both ways gets a least above its most.
-      const Batch least = select(cell.least_rise > 0.0, cell.least_rise, -cell.most_fall);
-      const Batch most = select(cell.least_fall > 0.0, -cell.least_fall, cell.most_rise);
+      const Batch play = model.play(bar);
+      const Batch least = select(cell.least_rise > play, cell.least_rise, -cell.most_fall) - play;
+      const Batch most = select(cell.least_fall > play, -cell.least_fall, cell.most_rise) + play;
       ends += {reduce_max(select(observed, least, Batch(-kInfinity))),
                reduce_min(select(observed, most, Batch(kInfinity)))};
     }
@@ -57,7 +58,6 @@ RoughSums sum_roughly(Sample& sample, const Model& model) {
 Survey::Survey(Sample& sample, const Model& model) : rough(sum_roughly(sample, model)) {
   const double n = observed = rough[rough::kCount].get(0);
   const double scale = std::sqrt(rough[rough::kWide].get(0) / n);
-  least_log_sigma = std::log(0.01 * kResolution * scale);
 
   // The distance of the bars from the best straight line, with nothing cancelled.
   const double mean_return = (rough[rough::kLead] + rough[rough::kGap]).get(0) / n;
@@ -85,6 +85,9 @@ Survey::Survey(Sample& sample, const Model& model) : rough(sum_roughly(sample, m
   mean_low = sums[kLow] / n;
   mean_step = sums[kStep] / n;
   mean_tick = sums[kTick] / n;
+  // Far below the tick, cells cannot tell one sigma from another.
+  least_log_sigma =
+      std::log(std::max(0.01 * kResolution * scale, model.uses_cells ? 1e-4 * mean_tick : 0));
   const double gap_distance = model.pools_gaps ? sums[kGapOffLine] / model.gap_ratio : 0;
   const double distance = std::sqrt((sums[kOffLine] + sums[kWicks] + gap_distance) / n);
   close_sigma = std::sqrt(sums[kOffLine] / n);

@@ -44,12 +44,8 @@ struct Tiling {
   explicit Tiling(const Model& model) {
     // The robust floor bends sharply, and needs shorter pieces.
     const bool is_robust = model.kind == Likelihood::kRobust;
-    half_width = is_robust           ? TUNE("RHW", 0.12)
-                 : model.has_close() ? TUNE("CHW", 0.2)
-                                     : TUNE("HHW", 0.18);
-    spacing = is_robust           ? TUNE("RSP", 0.205)
-              : model.has_close() ? TUNE("CSP", 0.36)
-                                  : TUNE("HSP", 0.3);
+    half_width = is_robust ? 0.12 : model.has_close() ? 0.2 : 0.18;
+    spacing = is_robust ? 0.205 : model.has_close() ? 0.36 : 0.3;
   }
 
   // The tile's number; NaN if there is no usable guess.

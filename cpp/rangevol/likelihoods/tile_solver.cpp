@@ -76,7 +76,7 @@ RANGEVOL_INLINE Batch interpolation_error(const Batch& sixth_power, const Batch&
 }
 
 // The estimated error in log sigma up to which a window counts as solved.
-#define kTolerance TUNE("TOL", 3e-7)
+constexpr double kTolerance = 3e-7;
 
 // Newton's method within the tile. A lane stops moving once its step is negligible or leads off the
 // tile from an edge.
@@ -205,11 +205,9 @@ TileSolution solve_expansions(const Model& model, const Tile& tile,
     sixth.append(beta, powers[n][6]);
     seventh.append(beta, powers[n][7]);
   }
-  // The eighth Chebyshev polynomial's slope is about 10 across most of the tile, and 64 at its
-  // ends.
-  const Batch steepness = 9.0 / sqrt(1.02 - square(search.t));
-  Batch slope_error =
-      steepness * interpolation_error(sixth.value, seventh.value) * TUNE("STEEP", 0.5);
+  // Differentiating magnifies the error, most of all at the tile's ends.
+  const Batch steepness = 4.5 / sqrt(1.02 - square(search.t));
+  Batch slope_error = steepness * interpolation_error(sixth.value, seventh.value);
   if constexpr (Order > 0) {
     // The terms left out of the drift's series, judged from how the last two pairs fall.
     Batch power = 1.0, pairs[2] = {0.0, 0.0};
@@ -219,8 +217,8 @@ TileSolution solve_expansions(const Model& model, const Tile& tile,
       pairs[n > Order - 2] +=
           power * (abs(beta * term.first) + double(n) * abs(coupling * term.value));
     }
-    slope_error += pairs[1] * clip(TUNE("TAY", 1.5) * pairs[1] / (pairs[0] + 1e-300),
-                                   Batch(TUNE("TMIN", 0.15)), Batch(1.0));
+    const Batch ratio = 1.5 * pairs[1] / (pairs[0] + 1e-300);
+    slope_error += pairs[1] * max(ratio * max(square(ratio), Batch(1.0)), Batch(0.15));
   }
   return search.solution(tile, beta / inverse_sigma(search.t), slope_error, curvature);
 }

@@ -37,8 +37,8 @@ class Latest final : public TiledLatest {
       if (any(solution.elsewhere)) continue;
 
       const Batch variance = square(exp(solution.log_sigma));
-      const Mask doubtful =
-          is_doubtful(model_, sums, guess.log_sigma_from_wide, solution.log_sigma, variance);
+      const Mask doubtful = is_doubtful(model_, sums, guess.unrivalled_above, solution.log_sigma,
+                                        solution.drift, variance);
       if (none(solution.solved & ~doubtful)) break;
       estimate[output::kSigma] =
           std::sqrt(variance.get(0) / model_.bar_time + square(estimate[output::kSigma]));

@@ -1,6 +1,5 @@
 #include "rangevol/likelihoods/tiled_roller.hpp"
 
-#include <cstdio>
 #include "rangevol/estimators/closed_form_roller.hpp"
 #include "rangevol/likelihoods/guess.hpp"
 #include "rangevol/likelihoods/likelihood_fit.hpp"
@@ -9,21 +8,9 @@
 
 namespace rangevol::likelihoods {
 namespace {
-struct Stats {
-  double rows, evals, again, plain, sq, sum;
-  ~Stats() {
-    if (rows && std::getenv("STATS"))
-      std::printf("   evals %.3f again %.4f plain %.5f guess %.4f sd %.4f\n", evals / rows,
-                  again / rows, plain / rows, sum / rows,
-                  std::sqrt(sq / rows - sum * sum / rows / rows));
-    std::fflush(stdout);
-  }
-};
 
 template <int Order>
 class TiledRoller final : public Roller {
-  Stats stats{};
-
  public:
   explicit TiledRoller(const Settings& settings)
       : settings_(settings),
@@ -113,7 +100,7 @@ class TiledRoller final : public Roller {
       const Guess first(model_, sums);
       const Mask wanted = is_number(load(&gap_variances_[i])) & ~is_flat(model_, sums);
       store(&guesses_[i], first.log_sigma);
-      store(&log_sigmas_from_wide_[i], first.log_sigma_from_wide);
+      store(&unrivalled_above_[i], first.unrivalled_above);
       store(&log_sigmas_[i], first.log_sigma + nudge_);
       store(&drifts_[i], first.drift);
       store(&pulls_[i], first.pull);
@@ -168,7 +155,7 @@ class TiledRoller final : public Roller {
       if (runs_[k].tile != number) continue;
       const Index end = first_row_ + runs_[k].end;
       const Index from = slot.window.require(first_row_ + runs_[k].begin, end);
-      stats.evals += end - from;
+
       evaluator_.add(from, end);
       slot.last_row = end - 1;
     }
@@ -180,7 +167,7 @@ class TiledRoller final : public Roller {
       Run& run = runs_[k];
       if (run.tile != number) continue;
       run.is_done = true;
-      if (round) stats.again += run.end - run.begin;
+
       slot.window.sum_each(first_row_ + run.begin, first_row_ + run.end,
                            [&, first_row = first_row_](Index row, const NodeValues<Order>& sum) {
                              waiting.sums[size] = sum;
@@ -240,21 +227,20 @@ class TiledRoller final : public Roller {
       misses += keep(solved, log_sigma - load(&guesses_[i]));
       hits += indicator(solved);
 
-      const Mask doubtful =
-          is_doubtful(model_, sums, load(&log_sigmas_from_wide_[i]), log_sigma, variance);
+      const Mask doubtful = is_doubtful(model_, sums, load(&unrivalled_above_[i]), log_sigma,
+                                        load(&drifts_[i]), variance);
       const Mask open =
           Mask(settings_.diagnose) | (is_number(gap_variance) & ~flat & (~solved | doubtful));
       for (auto lanes = (open & first_lanes(count - i)).mask(); lanes; lanes &= lanes - 1) {
         const Index offset = i + std::countr_zero(lanes), row = first_row_ + offset;
         Sample window(history_.window(row, settings_.window));
-        stats.plain += 1;
+
         Estimate estimate =
             fit_likelihood(window, model_, as_hint(log_sigmas_[offset], drifts_[offset]));
         deliver(estimate.scale_by(settings_.scale), outputs, offset, row, faults);
       }
     }
-    stats.rows += count;
-    stats.sum += reduce_add(misses);
+
     nudge_ = reduce_add(misses) / std::max(reduce_add(hits), 1.0);
   }
 
@@ -270,7 +256,7 @@ class TiledRoller final : public Roller {
   double nudge_ = 0;  // The mean miss of the guesses in the chunk before.
 
   ChunkArray rough_[rough::kSums];
-  ChunkArray gap_variances_, guesses_, log_sigmas_from_wide_, pulls_;
+  ChunkArray gap_variances_, guesses_, unrivalled_above_, pulls_;
   ChunkArray log_sigmas_, drifts_, solved_;
   ChunkArray tiles_;  // The number of the tile to try next, or NaN.
   Run runs_[kChunk];

@@ -41,10 +41,15 @@ double upper_normal_quantile(double tail) {
 }
 
 double chi_square_quantile(double freedom, double tail, double normal) {
-  // Wilson and Hilferty's cube, whose relative error falls as freedom^-1.5.
+  if (freedom > 1000) {  // The Cornish-Fisher expansion, good to about 1e-9 here.
+    const double z = normal, zz = z * z, deviation = std::sqrt(2 * freedom);
+    return freedom + deviation * z + 2 * (zz - 1) / 3 + z * (zz - 7) / (9 * deviation) -
+           ((6 * zz + 14) * zz - 32) / (405 * freedom) +
+           z * ((9 * zz + 256) * zz - 433) / (4860 * freedom * deviation);
+  }
+  // Wilson and Hilferty's cube is the start.
   const double ninth = 2 / (9 * freedom), root = 1 - ninth + normal * std::sqrt(ninth);
   const double cube = freedom * root * root * root;
-  if (freedom > 2e4) return cube;
 
   // Newton's method on the log of the tail, in log x, where it is concave.
   const double a = 0.5 * freedom, log_norm = log_gamma(a);

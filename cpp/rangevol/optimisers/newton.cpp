@@ -102,7 +102,9 @@ std::optional<Point> newton_step(const Curvature& at, bool moves_drift) {
 
 std::optional<Point> maximise_by_newton(const CurvatureAt& curvature, Point start, bool moves_drift,
                                         double least_log_sigma) {
-  if (const auto peak = by_plain_steps(curvature, start, moves_drift)) return peak;
+  const auto peak = by_plain_steps(curvature, start, moves_drift);
+  if (peak && peak->log_sigma > least_log_sigma) return peak;
+  start.log_sigma = std::max(start.log_sigma, least_log_sigma);
   return by_bracketing(curvature, start, moves_drift, least_log_sigma);
 }
 

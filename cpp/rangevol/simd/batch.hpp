@@ -68,9 +68,9 @@ RANGEVOL_INLINE Index list_lanes(std::uint64_t bits, std::int64_t first, std::in
   return kTable.counts[bits];
 }
 
-RANGEVOL_INLINE void prefetch([[maybe_unused]] const void* address) {
+RANGEVOL_INLINE void prefetch([[maybe_unused]] std::uintptr_t address) {
 #if defined(__GNUC__)
-  __builtin_prefetch(address, 0, 2);
+  __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 2);
 #endif
 }
 

@@ -58,6 +58,7 @@ class SlidingSpread {
   }
 
   // For the batch at offset i of the latest rows, whose windows must have been seen whole.
+  // An inverse count of NaN marks a window that is not wanted.
   RANGEVOL_INLINE Batch spread(Index i, const Batch& inverse_count) {
     const Batch squares = load(&sums_of_squares_[i]);
     const Batch spread = fnma(square(load(&sums_[i])), inverse_count, squares);
