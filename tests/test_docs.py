@@ -1,0 +1,65 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+LINK = re.compile(r"\]\((?![a-z]+:)([^)#\s]*)(?:#([^)\s]+))?\)")
+HEADING = re.compile(r"^#+ (.+)$", re.MULTILINE)
+
+
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    """Each fenced block in this language, with the number of lines above it."""
+    text = read(page)
+    return [
+        (match[2], text.count("\n", 0, match.start(2)))
+        for match in FENCE.finditer(text)
+        if match[1] == language
+    ]
+
+
+def prose(page):
+    return FENCE.sub("", read(page))
+
+
+def anchors(page):
+    headings = HEADING.findall(prose(page))
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def each(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+@each([page for page in PAGES if page.exists() and "```python" in read(page)])
+def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    examples = blocks(page, "python")
+    assert len(examples) == read(page).count("```python"), "a block is indented or not closed"
+
+    names = {"__name__": "__main__"}
+    for code, lines_above in examples:
+        # The padding makes a traceback give the page's own line numbers.
+        exec(compile("\n" * lines_above + code, str(page), "exec"), names)
+
+    if page.name in ("backtest.md", "bad-data.md"):
+        assert capsys.readouterr().out == "".join(shown for shown, _ in blocks(page, "text"))
+
+
+@each(PAGES)
+def test_relative_links_resolve(page):
+    for path, anchor in LINK.findall(re.sub(r"`[^`\n]*`", "", prose(page))):
+        target = page.parent / path if path else page
+        assert target.exists(), f"{path} does not exist"
+        if anchor and target.suffix == ".md":
+            assert anchor in anchors(target), f"{target.name} has no heading #{anchor}"
