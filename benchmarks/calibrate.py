@@ -22,9 +22,10 @@ TARGET = Path(__file__).resolve().parents[1] / "cpp/rangevol/estimators/calibrat
 BARS = 300_000
 TRADES = np.array([1, 2, 3, 4, 6, 10, 20, 50, 150, 600])
 TICKS = np.array([0.15, 0.3, 0.45, 0.65, 0.9, 1.3])
+TICK_WEIGHTS = np.minimum(1, (0.65 / TICKS) ** 4)  # Coarser ticks matter less.
 TICK_MODELS = ("threshold", "rounded")
-# Yang-Zhang's term is Rogers-Satchell's, and the close estimators need no constants.
-METHODS = [name for name in rv.METHODS if name != "yang_zhang" and not name.endswith("to_close")]
+METHODS = [name for name in rv.METHODS if not name.endswith("to_close")]  # These need no constants.
+K = 0.34 / 2.34  # Yang and Zhang's weight, in a long sample.
 
 HEADER = """// Constants fitted on simulated bars. Written by benchmarks/calibrate.py: do not edit.
 //
@@ -64,19 +65,23 @@ def measure(
     plan = new_plan(method, None, True, **options)
     plan.settings.calibrate(shortfall=a, tick_floor=floor, tick_offset=offset)
     sigma, _, model_error, _, empirical_error, *_ = run(sample(**market), [plan], options)[1]
-    return float(np.log(sigma[0])), float((empirical_error[0] / model_error[0]) ** 2)
+    ratio = float((empirical_error[0] / model_error[0]) ** 2)
+    if method == "yang_zhang":  # Only the term's part is scaled, so it takes up any covariance too.
+        ratio += (ratio - 1) * 2 * (K / (1 - K)) ** 2
+    return float(np.log(sigma[0])), ratio
 
 
-def growth(x: np.ndarray, ratios: list[float]) -> list[float]:
+def growth(x: np.ndarray, ratios: list[float], weights: Any = 1) -> list[float]:
     """The c1 and c2 of ratio = 1 + c1 x + c2 x^2, to the least relative error."""
     ratio = np.array(ratios)
-    powers = np.stack([x, x * x], axis=1) / ratio[:, None]
-    return list(np.linalg.lstsq(powers, 1 - 1 / ratio, rcond=None)[0])
+    powers = np.stack([x, x * x], axis=1) * (weights / ratio)[:, None]
+    return list(np.linalg.lstsq(powers, weights * (1 - 1 / ratio), rcond=None)[0])
 
 
 def fit_trades(method: str, constants: Constants) -> None:
     def bias(a: float, trades: int) -> float:
-        return measure(method, a, trades=trades)[0]
+        # Yang-Zhang must hold the very term of Rogers-Satchell.
+        return measure("rogers_satchell" if method == "yang_zhang" else method, a, trades=trades)[0]
 
     steps = TRADES**-0.5
     unbiased = [newton(bias, 0.5, x1=0.45, args=(trades,), tol=2e-3) for trades in TRADES.tolist()]
@@ -97,7 +102,7 @@ def fit_ticks(method: str, model: str, constants: Constants) -> None:
         ]
 
     def weighted_biases(trial: np.ndarray) -> np.ndarray:
-        return np.array(results(*trial))[:, 0] * np.minimum(1, (0.65 / TICKS) ** 4)
+        return np.array(results(*trial))[:, 0] * TICK_WEIGHTS
 
     floor, offset = 1.0, 0.0
     if method in ("ml_hlc", "ml_robust"):
@@ -114,7 +119,8 @@ def fit_ticks(method: str, model: str, constants: Constants) -> None:
     constants.tick_offset.append(offset)
     final = results(floor, offset)
     report(method, f"{model} tick", TICKS, final)
-    constants.tick_noise.append(growth(TICKS, [noise / constants.noise for _, noise in final]))
+    ratios = [noise / constants.noise for _, noise in final]
+    constants.tick_noise.append(growth(TICKS, ratios, TICK_WEIGHTS))
 
 
 def report(method: str, what: str, levels: np.ndarray, results: list[tuple[float, float]]) -> None:

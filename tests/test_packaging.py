@@ -75,7 +75,7 @@ def test_the_stub_and_the_core_have_the_same_parameters(scope):
     assert declared == {
         name: compiled_parameters(member)
         for name, member in members.items()
-        if inspect.isroutine(member)
+        if callable(member) and not inspect.isclass(member)
     }
 
 

@@ -38,7 +38,7 @@ def estimate(
     periods_per_year
         The result is multiplied by its square root.
     min_periods
-        Usable bars that a window needs; by default all of them.
+        Usable bars that a window needs; by default all of them, or for the whole sample one.
     gaps
         What to do with the move from each close to the next open: "ignore", "add", "absorb", or
         for the likelihoods "pool", with `overnight_share` (0.25). `close_to_close` and the

@@ -43,6 +43,7 @@ class Fit:
         volatility and fat tails.
     log_likelihood
         At the estimate, without any prior. NaN for the closed forms, and where sigma is 0.
+        A bar with open = close = high (or low) has density zero, and counts a finite limit.
     n_bars
         The bars that entered the estimate. A likelihood leaves flat ones out.
     converged

@@ -166,7 +166,7 @@ def cell_probability(h, low, eps, sigma, drift):
 
 
 def log_cell(h, low, eps, tick_model, sigma, drift):
-    with mp.workdps(20):
+    with mp.workdps(28):
         h, low = mp.mpf(h), mp.mpf(low)
         if tick_model == "threshold":
             return float(mp.log(cell_probability(h, low, eps, sigma, drift)))

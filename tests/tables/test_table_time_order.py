@@ -50,7 +50,15 @@ def test_time_column_must_not_fall(kind, name, unit):
 
 
 @every_kind
-def test_other_columns_and_text_dates_are_not_checked(kind):
+def test_iso_dates_held_as_text_must_not_run_newest_first(kind):
+    days = ["2020-01-02", "2020-01-03 09:30"]
+    assert closes(kind({"Date": days, "close": [1.0, 2.0]})).shape == (2,)
+    with pytest.raises(DataError, match="from 2020-01-03 09:30 to 2020-01-02.*sort"):
+        closes(kind({"Date": days[::-1], "close": [1.0, 2.0]}))
+
+
+@every_kind
+def test_other_columns_and_ambiguous_text_dates_are_not_checked(kind):
     bars = kind({"date": ["12/31/19", "01/02/20"], "expiry": on_days(1, 0), "close": [1.0, 2.0]})
     assert closes(bars).describe_row(1, 0) == "row 1"
 

@@ -64,7 +64,7 @@ Bars Cleaner::clean(const Prices& prices, Index begin, Index count, Faults& faul
   const bool lacks_previous = looks_back && std::isnan(chunk.previous[0]);
   const bool is_corrected = cleaning_.fields & fields_of(field::kStep, field::kTick);
   if (cleaning_.absorb) absorb(chunk);
-  Bars bars{{}, count, sound && !lacks_previous && !is_corrected};
+  Bars bars{{}, count, sound && !is_corrected ? Index{lacks_previous} : Bars::kNowhere};
   measure(prices, chunk, bars);
   if (bars[field::kStep]) measure_steps(prices, chunk, faults);
   if (bars[field::kTick]) measure_ticks(prices, chunk, faults);

@@ -16,26 +16,21 @@ void ClosedFormRoller::restart(Index first_row, Index end_row) {
 
 void ClosedFormRoller::warm(const Bars& bars) {
   const Index count = bars.size;
-  const bool complete = bars.complete;
-  if (!complete) {
-    for (Index i = 0; i < count; i += kLanes) {
-      store(&counts_[i], indicator(bars.usable(blend_.fields, i)));
-    }
-  }
+  // Only these rows need masking: none in a clean chunk, and one batch in a series' first.
+  const Index doubtful = round_up(std::min(bars.complete_from, count), kLanes);
+  for (Index i = 0; i < doubtful; i += kLanes)
+    store(&counts_[i], indicator(bars.usable(blend_.fields, i)));
   const auto usable = [&](Index i) { return load(&counts_[i]) != 0.0; };
   const auto slide_sum = [&](SlidingSum& sum, ChunkArray& terms) {
-    if (!complete) {
-      for (Index i = 0; i < count; i += kLanes) store(&terms[i], keep(usable(i), load(&terms[i])));
-    }
+    for (Index i = 0; i < doubtful; i += kLanes) store(&terms[i], keep(usable(i), load(&terms[i])));
     sum.slide(terms.data(), count);
   };
   const auto slide_spread = [&](SlidingSpread& spread, const double* values) {
-    if (!complete) {
-      for (Index i = 0; i < count; i += kLanes) {
-        store(&masked_[i], select(usable(i), load(values + i), Batch(kNaN)));
-      }
+    for (Index i = 0; i < doubtful; i += kLanes) {
+      store(&masked_[i], select(usable(i), load(values + i), Batch(kNaN)));
     }
-    spread.slide(complete ? values : masked_.data(), count);
+    if (doubtful > 0) spread.slide(masked_.data(), 0, std::min(doubtful, count));
+    if (doubtful < count) spread.slide(values, doubtful, count);
   };
 
   if (blend_.has_term) {
@@ -56,7 +51,7 @@ void ClosedFormRoller::warm(const Bars& bars) {
     }
     moved_.slide(moved_counts_.data(), count);
   }
-  counts_vary_ = usable_.slide(counts_.data(), count, complete);
+  counts_vary_ = usable_.slide(counts_.data(), doubtful, count);
 }
 
 template <class Finish>

@@ -51,13 +51,14 @@ RANGEVOL_INLINE Batch rogers_satchell(const Bar& bar, const Settings& settings) 
   if (!settings.tick && !settings.trades) return term;
 
   Batch d = bar[field::kHigh] - bar[field::kLow];
+  const Batch step = settings.trades ? bar[field::kStep] : Batch(0.0);
   if (settings.tick) {
-    term = corrections::rogers_satchell_for_tick(term, d, bar[field::kTick], settings);
-    if (settings.tick_model == TickModel::kThreshold) d += bar[field::kTick];
+    const Batch tick = bar[field::kTick];
+    term = corrections::rogers_satchell_for_tick(term, d, tick, step, settings);
+    if (settings.tick_model == TickModel::kThreshold)
+      d += 2.0 * corrections::hidden_by_threshold(step, corrections::kLagInClosedForms) * tick;
   }
   if (!settings.trades) return term;
-
-  const Batch step = bar[field::kStep];
   return corrections::solve_for_variance(2 * corrections::kSquaredShortfall * square(step),
                                          2.0 * d * corrections::shortfall(step, settings), term);
 }

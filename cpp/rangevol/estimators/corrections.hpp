@@ -52,11 +52,19 @@ inline Batch rogers_cubic(const Batch& rogers_satchell, const Batch& tick) {
   return square(s * unit);
 }
 
+// In ticks: how much of each extreme a threshold hides. With few trades the quoted close also lags
+// the last of them, which inflates the wicks; the slopes, found by simulation, allow for that.
+inline constexpr double kLagInClosedForms = 0.4, kLagInLikelihoods = 0.25;
+RANGEVOL_INLINE Batch hidden_by_threshold(const Batch& step, double lag) {
+  return 0.5 - lag * step;
+}
+
 // A bar's Rogers-Satchell term, corrected for the tick.
 RANGEVOL_INLINE Batch rogers_satchell_for_tick(const Batch& term, const Batch& range,
-                                               const Batch& tick, const Settings& settings) {
-  const auto widened = [&](double mean, double mean_square) {
-    return term + tick * (2 * mean * range + 2 * mean_square * tick);
+                                               const Batch& tick, const Batch& step,
+                                               const Settings& settings) {
+  const auto widened = [&](const Batch& mean, double mean_square) {
+    return term + tick * (2.0 * mean * range + 2 * mean_square * tick);
   };
   switch (settings.correction) {
     case Correction::kPublished:
@@ -69,9 +77,9 @@ RANGEVOL_INLINE Batch rogers_satchell_for_tick(const Batch& term, const Batch& r
       break;
   }
   // Rounding adds the variance of the error in each extreme, eps^2 / 12.
-  if (settings.tick_model == TickModel::kRounded) return widened(0, -1.0 / 12);
+  if (settings.tick_model == TickModel::kRounded) return widened(0.0, -1.0 / 12);
   // The mean of this is R 21 up to eps^5, with the observed range in place of the unknown sigma.
-  return widened(0.5, 1.0 / 12);
+  return widened(hidden_by_threshold(step, kLagInClosedForms), 1.0 / 12);
 }
 
 // What the tick adds to the mean of c^2.
@@ -82,14 +90,15 @@ RANGEVOL_INLINE Batch excess_in_squared_close(const Batch& tick, const Settings&
 // The amount added to each wick before the density with the close sees a ticked bar. Thresholds
 // hide half a tick at each end; the root keeps the narrowest bars at the width that they are
 // likeliest to have had.
-RANGEVOL_INLINE Batch tick_padding(const Batch& range, const Batch& tick,
+RANGEVOL_INLINE Batch tick_padding(const Batch& range, const Batch& tick, const Batch& step,
                                    const Settings& settings) {
   const bool rounded = settings.tick_model == TickModel::kRounded;
-  const Batch seen = rounded ? range : range + tick;
+  const Batch hidden = rounded ? Batch(0.0) : hidden_by_threshold(step, kLagInLikelihoods) * tick;
+  const Batch seen = range + 2.0 * hidden;
   Batch floor = settings.calibration.tick_floor[rounded] * square(tick);
   // Rounding hides nothing on average, so there the floor is for flat bars alone.
   if (rounded) floor /= 1.0 + square(3.0 * range / tick);
-  return 0.5 * (keep(Mask(!rounded), tick) + floor / (sqrt(square(seen) + floor) + seen));
+  return hidden + 0.5 * floor / (sqrt(square(seen) + floor) + seen);
 }
 
 // MA 12 and 13: the mean of a true extreme less the rounded one, outwards. `extreme` and `close`

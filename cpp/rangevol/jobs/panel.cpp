@@ -125,7 +125,7 @@ void Panel::copy_out(Index first_symbol, std::span<Prices> symbols,
     // line.
     const Index row_stride = typical().row_stride;
     const Index offset =
-        (count + k / 8 * 8 - k) * Index{sizeof(double)} + k % 8 * (rows_ / 8) * row_stride;
+        (count + k / 8 * 8 + 7 - k) * Index{sizeof(double)} + k % 8 * (rows_ / 8) * row_stride;
     symbols[k].upcoming = upcoming(symbols[k], offset, row_stride / 8, [&](const Column& column) {
       return column.row_stride == row_stride;
     });

@@ -37,7 +37,7 @@ RANGEVOL_INLINE RoughSums rough_terms(const Model& model, const Bar& bar) {
     // To the middle of the cell, except that a flat bar may have filled all of it.
     widening = (0.5 + 0.5 * indicator(bar.range() == 0.0)) * bar.tick - model.inward(bar);
   } else if (model.settings.tick) {
-    widening = corrections::tick_padding(bar.range(), bar.tick, model.settings);
+    widening = corrections::tick_padding(bar.range(), bar.tick, bar.step, model.settings);
   }
   if (model.settings.trades) widening += bar.range() * bar.step * (0.4 + 0.6 * bar.step);
   const Batch range = bar.range() + 2.0 * widening, shorter = min(bar.high, -bar.low);

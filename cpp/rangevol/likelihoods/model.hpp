@@ -74,7 +74,8 @@ struct Model {
 
   // The part of the shifts that does not depend on sigma.
   RANGEVOL_INLINE Batch padding(const Bar& bar) const {
-    return pads_bars ? corrections::tick_padding(bar.range(), bar.tick, settings) : Batch(0.0);
+    return pads_bars ? corrections::tick_padding(bar.range(), bar.tick, bar.step, settings)
+                     : Batch(0.0);
   }
 
   // In units of sigma.

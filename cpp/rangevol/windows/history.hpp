@@ -10,22 +10,24 @@ namespace rangevol {
 
 class History {
  public:
-  // After each extend(), the `kept` rows before the new ones are still there.
   void restart(Index kept, Index first_row) {
     kept_ = round_up(kept, kLanes);
     first_row_ = first_row;
     size_ = 0;
   }
 
+  // May forget all but the last `kept` rows.
+  void trim() {
+    if (size_ < 2 * kept_ + kChunk) return;
+    std::copy_n(values_.data() + size_ - kept_, kept_, values_.data());
+    first_row_ += size_ - kept_;
+    size_ = kept_;
+  }
+
   // Room for the next rows, and a batch more.
   double* extend(Index count) {
-    if (size_ >= 2 * kept_ + kChunk) {
-      std::copy_n(values_.data() + size_ - kept_, kept_, values_.data());
-      first_row_ += size_ - kept_;
-      size_ = kept_;
-    }
     const auto needed = static_cast<std::size_t>(size_ + count + kLanes);
-    if (values_.size() < needed) values_.resize(needed);
+    if (values_.size() < needed) values_.resize(std::max<std::size_t>(needed, kChunk + kLanes));
     size_ += count;
     return values_.data() + size_ - count;
   }
@@ -49,6 +51,7 @@ class BarHistory {
   void append(const Bars& bars) {
     for (int name = 0; name < field::kCount; ++name) {
       if (contains(fields_, name)) {
+        histories_[name].trim();
         std::copy_n(bars[name], bars.size, histories_[name].extend(bars.size));
       }
     }

@@ -45,16 +45,20 @@ class SlidingSpread {
     next_row_ = first_row;
   }
 
-  // The next rows, with NaN for those to leave out.
-  RANGEVOL_NOINLINE void slide(const double* values, Index count) {
-    first_row_ = std::exchange(next_row_, next_row_ + count);
-    double* const remembered = history_.extend(count);
-    const auto terms = [=](Index i) {
+  // Rows [begin, end) of a chunk, with NaN for those to leave out. A new chunk starts at 0.
+  RANGEVOL_NOINLINE void slide(const double* chunk, Index begin, Index end) {
+    if (begin == 0) {
+      first_row_ = next_row_;
+      history_.trim();
+    }
+    next_row_ = first_row_ + end;
+    double* const remembered = history_.extend(end - begin);
+    const auto terms = [values = chunk + begin, remembered](Index i) {
       const Batch x = load(values + i), kept = keep(is_number(x), x);
       store(remembered + i, x);
       return std::array{kept, kept * kept};
     };
-    sliding_.slide(count, terms, {sums_.data(), sums_of_squares_.data()});
+    sliding_.slide(end - begin, terms, {&sums_[begin], &sums_of_squares_[begin]});
   }
 
   // For the batch at offset i of the latest rows, whose windows must have been seen whole.

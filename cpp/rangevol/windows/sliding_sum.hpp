@@ -121,22 +121,31 @@ class SlidingCount {
     sum_.restart(window, first_row, end_row);
     window_ = window;
     flagged_run_ = 0;
+    next_row_ = first_row;
+    end_row_ = end_row;
   }
 
-  // Replaces flags by counts, unless every window is full: then it returns false. The flags need
-  // not be set if all_flagged is.
-  bool slide(double* flags, Index count, bool all_flagged) {
+  // Only the first `given` flags, whole batches, are set; the rest count as flagged. Replaces them
+  // all by counts, unless every window is full: then it returns false.
+  bool slide(double* flags, Index given, Index count) {
+    const bool is_last = (next_row_ += count) == end_row_;
     // Once the sum has seen nothing but ones, more of them would not change its state.
-    if (all_flagged && flagged_run_ >= window_ + 2 * kLanes) return false;
-    flagged_run_ = all_flagged ? flagged_run_ + count : 0;
-    if (all_flagged) std::fill_n(flags, round_up(count, kLanes), 1.0);
-    sum_.slide(flags, count);
+    if (given == 0 && flagged_run_ >= window_ + 2 * kLanes) return false;
+    flagged_run_ = given == 0 ? flagged_run_ + count : std::max<Index>(count - given, 0);
+    // Nothing follows the last chunk, so there the sum can stop as soon as the windows are full.
+    const Index summed = is_last ? std::min(count, given + round_up(window_, kLanes)) : count;
+    const auto fill = [&](Index begin, Index end, double value) {
+      for (Index i = begin; i < end; i += kLanes) store(flags + i, value);
+    };
+    fill(given, summed, 1);
+    sum_.slide(flags, summed);
+    fill(round_up(summed, kLanes), count, static_cast<double>(window_));
     return true;
   }
 
  private:
   SlidingSum sum_;
-  Index window_ = 0, flagged_run_ = 0;
+  Index window_ = 0, flagged_run_ = 0, next_row_ = 0, end_row_ = 0;
 };
 
 }  // namespace rangevol

@@ -8,7 +8,7 @@ import numpy as np
 from rangevol._tables._libraries import Array, Library, Source, library_of
 from rangevol._tables._names import PRICES, find_chosen, layout, listing
 from rangevol._tables._numpy import CORE_DTYPES
-from rangevol._tables._order import check_order
+from rangevol._tables._order import check_order, check_text_order
 from rangevol._tables._symbols import Symbols
 from rangevol._tables._table import Table
 
@@ -225,6 +225,8 @@ def _read_times(table: Table, source: Source, positions: tuple[int, ...]) -> Non
     for column in chain(table.time_candidates(), map(source.column, positions)):
         stamps = library_of(column).stamps(column)
         if stamps is None:
+            if table.groups is None:
+                check_text_order(column)
             continue
         if len(column) != table.shape[0]:
             raise ValueError(

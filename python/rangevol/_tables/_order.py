@@ -1,15 +1,17 @@
 """Refuses bars that are out of time order. Equal times and missing ones pass."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from rangevol._errors import DataError
-from rangevol._tables._libraries import MISSING_STAMP, Array
+from rangevol._tables._libraries import MISSING_STAMP, Array, library_of
 from rangevol._tables._names import fold
 from rangevol._tables._table import Table
 
 _CHUNK_ROWS = 1 << 16
+_ISO_DAY = r"\d{4}-\d\d-\d\d"
 _SYMBOL_NAMES = ("symbol", "ticker", "instrument", "asset")
 
 
@@ -29,6 +31,25 @@ def check_order(table: Table, stamps: Array, names: tuple[Any, ...]) -> None:
     if is_one_series and (has_symbols or (stamps[:row] == stamps[row]).any()):
         message += "; if the table holds several symbols, name their column with by="
     raise DataError(message)
+
+
+def check_text_order(column: Any) -> None:
+    """Parsing every date would cost more than the estimate, but a newest-first file shows at its ends."""
+    if (
+        len(getattr(column, "shape", (0,))) != 1
+        or not hasattr(column, "__len__")
+        or len(column) < 2
+    ):
+        return
+    library = library_of(column)
+    ends = library.to_list(library.take(library.labels(column), np.array([0, len(column) - 1])))
+    if all(isinstance(end, str) and re.match(_ISO_DAY, end) for end in ends):
+        first, last = ends
+        if last[:10] < first[:10]:
+            raise DataError(
+                f"time runs backwards, from {first} to {last}, so a window would look ahead: "
+                "sort the bars by time, oldest first"
+            )
 
 
 def _first_late_row(stamps: Array) -> int:
