@@ -53,7 +53,7 @@ def test_time_column_must_not_fall(kind, name, unit):
 def test_iso_dates_held_as_text_must_not_run_newest_first(kind):
     days = ["2020-01-02", "2020-01-03 09:30"]
     assert closes(kind({"Date": days, "close": [1.0, 2.0]})).shape == (2,)
-    with pytest.raises(DataError, match="from 2020-01-03 09:30 to 2020-01-02.*sort"):
+    with pytest.raises(DataError, match=r"from 2020-01-03 09:30 to 2020-01-02.*sort"):
         closes(kind({"Date": days[::-1], "close": [1.0, 2.0]}))
 
 

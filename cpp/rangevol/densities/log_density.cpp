@@ -11,12 +11,12 @@ namespace rangevol {
 namespace {
 
 // One batch of arguments, with prices and drift in units of sigma sqrt(time).
-struct Point {
+struct DensityPoint {
   Batch high, low, close, drift, sigma, scale, time;
   Mask known, supported;
 };
 
-Point read_point(const DensityArguments& arguments, Index begin, Index count) {
+DensityPoint read_point(const DensityArguments& arguments, Index begin, Index count) {
   const auto read = [&](const double* source) {
     alignas(64) double lanes[kLanes] = {};
     if (source) std::copy_n(source + begin, count, lanes);
@@ -33,7 +33,7 @@ Point read_point(const DensityArguments& arguments, Index begin, Index count) {
 }
 
 template <class T>
-T evaluate(const Point& point, bool has_close, const T& drift, const T& sigma) {
+T evaluate(const DensityPoint& point, bool has_close, const T& drift, const T& sigma) {
   const T inverse_sigma = reciprocal(sigma);
   if (!has_close) {
     const auto bar = high_low::in_sigmas(T(point.high), T(-point.low), drift, inverse_sigma);
@@ -62,7 +62,7 @@ void for_each_point(const DensityArguments& arguments, Visit visit) {
 
 void log_density(const DensityArguments& arguments, double* values) {
   const bool has_close = arguments.close != nullptr;
-  for_each_point(arguments, [&](const Point& point, auto write) {
+  for_each_point(arguments, [&](const DensityPoint& point, auto write) {
     const Mask vanishes =
         Mask(has_close) & (point.close == 0.0) & ((point.high == 0.0) | (point.low == 0.0));
     const Batch value = evaluate(point, has_close, point.drift, Batch(1.0));
@@ -74,7 +74,7 @@ void log_density(const DensityArguments& arguments, double* values) {
 
 void log_density_gradient(const DensityArguments& arguments, double* d_drift, double* d_sigma) {
   using Gradient = Jet<2, 1>;
-  for_each_point(arguments, [&](const Point& point, auto write) {
+  for_each_point(arguments, [&](const DensityPoint& point, auto write) {
     const Gradient value =
         evaluate(point, arguments.close != nullptr, Gradient::variable(0, point.drift, 1.0),
                  Gradient::variable(1, 1.0, 1.0));

@@ -34,7 +34,7 @@ def check_order(table: Table, stamps: Array, names: tuple[Any, ...]) -> None:
 
 
 def check_text_order(column: Any) -> None:
-    """Parsing every date would cost more than the estimate, but a newest-first file shows at its ends."""
+    """Parsing every date would cost more than the estimate, so only the ends are compared."""
     if (
         len(getattr(column, "shape", (0,))) != 1
         or not hasattr(column, "__len__")
