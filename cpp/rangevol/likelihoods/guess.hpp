@@ -14,6 +14,7 @@ enum Name {
   kNarrow,   // B
   kLead,     // The close, or without it h + l.
   kBalance,  // min(h, -l)^2
+  kBalanceSquares,
   kGap,
   kGapSquares,
   kRose,  // Bars that surely went above the open,
@@ -28,7 +29,7 @@ using RoughSums = std::array<Batch, rough::kSums>;
 inline bool is_needed(const Model& model, int name) {
   if (name >= rough::kRose) return model.settings.tick;
   if (name >= rough::kGap) return model.pools_gaps;
-  return name != rough::kBalance || !model.has_close();
+  return name < rough::kBalance || (!model.has_close() && model.is_free());
 }
 
 RANGEVOL_INLINE RoughSums rough_terms(const Model& model, const Bar& bar) {
@@ -51,6 +52,7 @@ RANGEVOL_INLINE RoughSums rough_terms(const Model& model, const Bar& bar) {
           square(kPi / range),
           model.has_close() ? bar.close : bar.high + bar.low,
           square(shorter),
+          square(square(shorter)),
           bar.gap,
           square(bar.gap),
           indicator(bar.high > unseen),
@@ -120,11 +122,14 @@ RANGEVOL_INLINE Mask is_one_sided(const Model& model, const RoughSums& sums) {
 //
 // A wide bar with the open near its middle may have closed at either end, which can give the
 // high-low likelihood a peak for each sign of the drift. That needs such bars' variance of the
-// close, at most min(h, -l)^2, to add up to n v.
+// close, at most min(h, -l)^2, to add up to n v. Bars change ends at different drifts, so it also
+// needs a few to hold much of that, or very many.
 RANGEVOL_INLINE Mask drift_is_doubtful(const Model& model, const RoughSums& sums,
                                        const Batch& variance) {
-  return Mask(!model.has_close() && model.is_free()) &
-         (sums[rough::kBalance] > 0.5 * sums[rough::kCount] * variance);
+  const Batch enough = sums[rough::kCount] * variance, balance = sums[rough::kBalance];
+  const Mask is_concentrated = sums[rough::kBalanceSquares] >= square(0.25 * enough);
+  return Mask(!model.has_close() && model.is_free()) & (balance > 0.5 * enough) &
+         (is_concentrated | (balance > 3.0 * enough));
 }
 
 // Far enough out, a drift makes a wide bar likelier to have closed at its other end, and an

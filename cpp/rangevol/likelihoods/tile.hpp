@@ -81,7 +81,7 @@ inline bool can_use_tiles(const Model& model) {
 }
 
 // The highest power of the drift that the high-low likelihood is expanded to.
-inline constexpr int kDriftOrder = 8;
+inline constexpr int kDriftOrder = 12;
 
 inline bool expands_drift(const Model& model) { return !model.has_close() && model.drift != 0; }
 
