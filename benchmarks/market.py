@@ -1,6 +1,7 @@
 """The bars that the benchmarks run on."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
@@ -25,9 +26,9 @@ def bars(n: int = MILLION) -> Bars:
 
 
 @cache
-def thin_bars(n: int, trades: int | None = None, tick: float | None = None) -> Bars:
+def thin_bars(n: int, **market: Any) -> Bars:
     """Levels, for `log=False`, so that the tick keeps its size against sigma."""
-    return rv.simulate(n, sigma=volatility(n), trades=trades, tick=tick, log=False, seed=1)
+    return rv.simulate(n, sigma=volatility(n), log=False, seed=1, **market)
 
 
 def wide_panel(symbols: int, order: str) -> Bars:

@@ -114,6 +114,16 @@ def corrections() -> Iterator[Race]:
                 f"{method}, {name}=", call(method, bars, log=False, **option), plain, n, target
             )
 
+    rounded = {"tick": 0.003, "tick_model": "rounded"}
+    ours = call("ml_hl", market.thin_bars(n, **rounded), log=False, **rounded)
+    yield Race(
+        "ml_hl, rounded tick=",
+        ours,
+        {"plain": call("ml_hl", market.thin_bars(n), log=False)},
+        n,
+        20,
+    )
+
 
 def panels() -> Iterator[Race]:
     n = 1000 * 2500
@@ -123,7 +133,7 @@ def panels() -> Iterator[Race]:
             ("pandas", pd.DataFrame(columns), peers.with_pandas, 1 / 5),
             ("Polars", pl.DataFrame(columns), peers.with_polars, 1),
         ):
-            rival = {f"{library}' own": partial(run, "yang_zhang", table, 20, "symbol")}
+            rival = {library: partial(run, "yang_zhang", table, 20, "symbol")}
             ours = call("yang_zhang", table, by="symbol")
             yield Race(f"by=, 1,000 symbols, {layout}, {library}", ours, rival, n, target)
 

@@ -108,6 +108,39 @@ double take(LiveStream& self, py::handle open, py::handle high, py::handle low, 
   return self.take(open, high, low, close, trades, tick, Commit);
 }
 
+// pybind11's dispatch costs a third of an update, so a call with four plain arguments goes round
+// it.
+py::handle general_update;
+
+PyObject* quick_update(PyObject* self, PyObject* const* arguments, Py_ssize_t count,
+                       PyObject* keywords) {
+  try {
+    if (count == 4 && !keywords) {
+      return PyFloat_FromDouble(py::handle(self).cast<LiveStream&>().take(
+          arguments[0], arguments[1], arguments[2], arguments[3], Py_None, Py_None, true));
+    }
+    const auto method = py::reinterpret_steal<py::object>(PyMethod_New(general_update.ptr(), self));
+    return method ? PyObject_Vectorcall(method.ptr(), arguments, count, keywords) : nullptr;
+  } catch (py::error_already_set& error) {
+    error.restore();
+  } catch (const py::builtin_exception& error) {
+    error.set_error();
+  } catch (const std::exception&) {
+    PyErr_NoMemory();  // The core throws only when it cannot allocate.
+  }
+  return nullptr;
+}
+
+void shorten_update(py::handle type) {
+  general_update = py::object(type.attr("update")).release();  // Kept for as long as the type.
+  static const std::string doc = py::str(general_update.attr("__doc__"));
+  static PyMethodDef definition{
+      "update", reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(quick_update)),
+      METH_FASTCALL | METH_KEYWORDS, doc.c_str()};
+  type.attr("update") = py::reinterpret_steal<py::object>(
+      PyDescr_NewMethod(reinterpret_cast<PyTypeObject*>(type.ptr()), &definition));
+}
+
 }  // namespace
 
 void bind_stream(py::module_& module) {
@@ -118,6 +151,7 @@ void bind_stream(py::module_& module) {
                "trades"_a = py::none(), "tick"_a = py::none(), doc);
   };
   def_taking_a_bar("update", &take<true>, kUpdateDoc);
+  shorten_update(stream);
   def_taking_a_bar("peek", &take<false>, kPeekDoc);
   stream.def(py::init<const Settings&, double, double>(), "settings"_a, "trades"_a, "tick"_a)
       .def("_inspect", &LiveStream::inspect, "columns"_a)

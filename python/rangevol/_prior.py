@@ -1,13 +1,11 @@
 """A belief about sigma and the drift, held before the bars are seen."""
 
 import math
-from dataclasses import dataclass
 
 from rangevol import _checks
 
 
-@dataclass(frozen=True, kw_only=True)
-class Prior:
+class Prior:  # Not a dataclass: that module would add a fifth to the time of our import.
     """For `prior=`: a typical value and its uncertainty, for sigma, the drift or both.
 
     `Prior(sigma=0.20, sigma_uncertainty=0.05)` says "about 20%, give or take 5 points". Sigma is
@@ -18,22 +16,33 @@ class Prior:
 
     __module__ = "rangevol"
 
-    sigma: float | None = None
-    sigma_uncertainty: float | None = None
-    drift: float | None = None
-    drift_uncertainty: float | None = None
-
-    def __post_init__(self) -> None:
-        for name, least in (("sigma", 1e-100), ("drift", -math.inf)):
-            spread = f"{name}_uncertainty"
-            typical, uncertainty = getattr(self, name), getattr(self, spread)
-            if (typical is None) != (uncertainty is None):
-                raise ValueError(f"a prior needs {name} and {spread} together")
-            if typical is not None:
-                object.__setattr__(self, name, _checks.number(name, typical, least))
-                object.__setattr__(self, spread, _checks.number(spread, uncertainty, 1e-100))
-        if self.sigma is None and self.drift is None:
+    def __init__(
+        self,
+        *,
+        sigma: float | None = None,
+        sigma_uncertainty: float | None = None,
+        drift: float | None = None,
+        drift_uncertainty: float | None = None,
+    ) -> None:
+        self.sigma, self.sigma_uncertainty = _belief("sigma", sigma, sigma_uncertainty, 1e-100)
+        self.drift, self.drift_uncertainty = _belief("drift", drift, drift_uncertainty, -math.inf)
+        if sigma is None and drift is None:
             raise ValueError("a prior needs sigma or drift, with its uncertainty")
+
+    def __repr__(self) -> str:
+        stated = (f"{name}={value}" for name, value in vars(self).items() if value is not None)
+        return f"Prior({', '.join(stated)})"
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in vars(self):
+            raise AttributeError("a Prior cannot be changed; make a new one")
+        super().__setattr__(name, value)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Prior) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(vars(self).values()))
 
     def _on_log_sigma(self, scale: float) -> tuple[float, float] | None:
         if self.sigma is None or self.sigma_uncertainty is None:
@@ -44,3 +53,14 @@ class Prior:
         if self.drift is None or self.drift_uncertainty is None:
             return None
         return self.drift, self.drift_uncertainty
+
+
+def _belief(
+    name: str, typical: object, uncertainty: object, least: float
+) -> tuple[float | None, float | None]:
+    spread = f"{name}_uncertainty"
+    if typical is None and uncertainty is None:
+        return None, None
+    if typical is None or uncertainty is None:
+        raise ValueError(f"a prior needs {name} and {spread} together")
+    return _checks.number(name, typical, least), _checks.number(spread, uncertainty, 1e-100)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -102,9 +101,9 @@ class Stream(_core.Stream):
 def _plain(name: str, value: Any) -> Any:
     """An option as built-in types alone, so that a saved stream needs no other class."""
     if isinstance(value, Prior):
-        return asdict(value)
+        return dict(vars(value))
     if name == "prior" and value is not None:
-        return asdict(Prior(**value))
+        return vars(Prior(**value))
     if isinstance(value, np.generic):
         return value.item()
     if value is None or type(value) in (bool, int, float, str):

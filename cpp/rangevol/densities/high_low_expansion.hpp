@@ -45,9 +45,7 @@ class NarrowExpansion {
     logarithm.parts[0] -= 0.5 * z;
     if constexpr (Order >= 2) {
       logarithm.parts[1] += 0.5 - open;
-      Batch power = width;
-      RANGEVOL_UNROLL
-      for (int n = 1; n <= Order; ++n, power *= width) logarithm.parts[n] *= power;
+      logarithm = logarithm.stretched(width);
       logarithm.parts[2] -= 0.5;
     }
     return logarithm;

@@ -42,6 +42,13 @@ class TermWeights {
     weight_ *= step_;
   }
 
+  // Drops weights that no longer matter. Returns whether any is left.
+  RANGEVOL_INLINE bool prune() {
+    const Mask matters = weight_ > 1e-22;
+    weight_ = keep(matters, weight_);
+    return any(matters);
+  }
+
  private:
   const T& z_;
   Batch weight_ = 1.0, step_, growth_;

@@ -14,11 +14,7 @@ constexpr double kNats = 18;
 using Limits = std::array<double, 3>;
 constexpr Limits kWithClose{3.2, 6.4, 9.5}, kWithoutClose{4.3, 9.3, 17.5};
 // For a cell the limits only keep like with like, so that most batches need one series.
-constexpr Limits kForCells{high_low::kWidestNarrow, 9, 14};
-
-// At the small drifts of an expansion, the least likely bar has its open in the middle: (3/2)^2
-// / 2.
-constexpr double kDecayWithoutClose = 1.125;
+constexpr Limits kForCells{4, high_low::kWidestNarrow<Series<0>>, 18};
 
 // by_node[n][j] holds coefficient n at node j, one bar a lane.
 template <int Order>
@@ -222,7 +218,7 @@ RANGEVOL_KERNEL void TileEvaluator<Order>::evaluate(int series, const std::int64
     cell_expansions<Order>(model_, tile, bar, by_node);
   } else {
     constexpr auto terms = [](int i) {
-      return narrow_terms(kWithoutClose[i], kDecayWithoutClose, kNats);
+      return narrow_terms(kWithoutClose[i], high_low::kDecayAtSmallDrift, kNats);
     };
     static constexpr std::array kExpansions{
         narrow_expansions<Order, terms(0)>, narrow_expansions<Order, terms(1)>,

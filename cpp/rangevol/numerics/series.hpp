@@ -25,6 +25,15 @@ struct Series {
     return x;
   }
 
+  // The series of f(factor * x).
+  RANGEVOL_INLINE Series stretched(const Batch& factor) const {
+    Series y(parts[0]);
+    Batch power = factor;
+    RANGEVOL_UNROLL
+    for (int n = 1; n <= Order; ++n, power *= factor) y.parts[n] = parts[n] * power;
+    return y;
+  }
+
   RANGEVOL_NOINLINE friend Series operator*(const Series& a, const Series& b) {
     Series y;
     RANGEVOL_UNROLL

@@ -2,8 +2,8 @@
 
 import argparse
 import difflib
+import inspect
 from collections.abc import Sequence
-from dataclasses import fields
 from typing import Any, NoReturn
 
 from rangevol._build_info import VERSION
@@ -201,7 +201,7 @@ def _pairs(text: str) -> list[tuple[str, str]]:
 
 
 def _prior(text: str) -> Prior:
-    pairs, keys = dict(_pairs(text)), [field.name for field in fields(Prior)]
+    pairs, keys = dict(_pairs(text)), list(inspect.signature(Prior).parameters)
     if not pairs.keys() <= set(keys):
         raise argparse.ArgumentTypeError(f"the keys are {', '.join(keys)}")
     try:

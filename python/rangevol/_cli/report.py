@@ -4,7 +4,6 @@ import json
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from typing import Any
 
 from rangevol._cli.arguments import Arguments
@@ -38,7 +37,7 @@ def settings(selection: Selection, args: Arguments) -> Record:
         name: value for name, value in selection.options.items() if name not in _SAID_ELSEWHERE
     }
     if "prior" in options:
-        options["prior"] = {k: v for k, v in asdict(options["prior"]).items() if v is not None}
+        options["prior"] = {k: v for k, v in vars(options["prior"]).items() if v is not None}
     return {
         "gaps": selection.options["gaps"],
         "log": args.log is None,
