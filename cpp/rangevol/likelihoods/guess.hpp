@@ -71,7 +71,7 @@ struct Guess {
   Batch unrivalled_above;
 
   RANGEVOL_INLINE Guess(const Model& model, const RoughSums& sums) {
-    // Fitted by least squares on simulated bars: the means of A / v and of sqrt(A / B) / v, the
+    // Approximate, since a guess only picks a tile: the means of A / v and of sqrt(A / B) / v, the
     // weight of the second guess, and the close's regression on h + l.
     struct Tuning {
       double wide, balanced, weight, lead;
