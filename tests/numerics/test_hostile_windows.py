@@ -26,6 +26,28 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / before)
     assert float(memory_growth) < 5
 
 
-@pytest.mark.parametrize("seed", [101, 106, 704, 816, 963, 1813, 1841])
+@pytest.mark.parametrize(
+    "seed",
+    [
+        101,
+        106,
+        704,
+        816,
+        963,
+        1813,
+        1841,
+        1924,
+        2163,
+        2632,
+        3748,
+        4522,
+        9675,
+        11516,
+        14901,
+        15173,
+        17049,
+        17679,
+    ],
+)
 def test_cases_with_tiny_sigmas_or_rival_peaks_agree_on_every_path(seed):
     assert not list(hostile_windows.findings(seed))

@@ -101,6 +101,10 @@ struct Guess {
     unrivalled_above = model.settings.trades
                            ? select(has_narrow_bar, Batch(kInfinity), log_sigma_from_wide - 0.5)
                            : Batch(-kInfinity);
+    // Far below the tick, each of the two starts of a rounded open can make a peak of its own.
+    if (model.uses_cells && model.settings.tick_model == TickModel::kRounded) {
+      unrivalled_above = max(unrivalled_above, log_sigma_from_wide - 1.5);
+    }
     const bool saturates = model.kind == Likelihood::kRobust || model.settings.trades;
     const double weight = model.settings.trades ? std::min(tuning.weight, 0.5) : tuning.weight;
     log_sigma = log_sigma_from_wide - (saturates ? weight * min(drop, Batch(0.3))

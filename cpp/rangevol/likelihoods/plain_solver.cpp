@@ -28,8 +28,12 @@ class Solver {
   std::optional<Solution> solve(const Point& start) {
     const Guess guess(model_, survey_.rough);
     std::optional<Solution> best = climb(start);
-    // A start can be so unlikely that its probability is lost in rounding. A large sigma never is.
-    if (!best) best = climb({guess.log_sigma_from_wide.get(0) + 0.3, survey_.start.drift});
+    // A start can be so unlikely that its probability is lost in rounding, or lie below a peak
+    // that it then misses. A large sigma does neither.
+    if (!best || best->is_zero()) {
+      const auto again = climb({guess.log_sigma_from_wide.get(0) + 0.3, survey_.start.drift});
+      if (again) best = again;
+    }
     if (!best || best->is_zero() || survey_.observed == 0) return best;
 
     if (best->at.log_sigma < guess.unrivalled_above.get(0)) {

@@ -85,9 +85,11 @@ Survey::Survey(Sample& sample, const Model& model) : rough(sum_roughly(sample, m
   mean_low = sums[kLow] / n;
   mean_step = sums[kStep] / n;
   mean_tick = sums[kTick] / n;
-  // Far below the tick, cells cannot tell one sigma from another.
-  least_log_sigma =
-      std::log(std::max(0.01 * kResolution * scale, model.uses_cells ? 1e-4 * mean_tick : 0));
+  // No peak lies far below the narrowest bars, and far below the tick cells cannot tell one sigma
+  // from another.
+  const double narrowest = std::min(scale, kPi * std::sqrt(n / rough[rough::kNarrow].get(0)));
+  const double unseen = model.uses_cells ? 1e-4 * std::min(mean_tick, narrowest) : 0;
+  least_log_sigma = std::log(std::max(0.01 * kResolution * narrowest, unseen));
   const double gap_distance = model.pools_gaps ? sums[kGapOffLine] / model.gap_ratio : 0;
   const double distance = std::sqrt((sums[kOffLine] + sums[kWicks] + gap_distance) / n);
   close_sigma = std::sqrt(sums[kOffLine] / n);

@@ -43,7 +43,7 @@ std::optional<double> find_peak(SlopeAt slope_at, double x, double unit, double 
     if (!(next > below && next < above && std::abs(step) < 0.7 * last_step &&
           (is_bracketed || std::abs(step) < stride))) {
       next = is_bracketed ? 0.5 * (below + above) : x + (x == below ? stride : -stride);
-      stride *= 2;
+      if (iteration >= 6) stride *= 2;  // Short strides at first, so as not to pass a near peak.
     }
     next = std::max(next, least);
     last_step = std::abs(next - x);
