@@ -4,7 +4,14 @@
 #include <cstddef>
 #include <limits>
 
-#if defined(_MSC_VER)
+#if defined(RANGEVOL_SANITIZED)  // Instrumenting every inlined copy would take many minutes to
+                                 // compile.
+#define RANGEVOL_INLINE inline
+#define RANGEVOL_NOINLINE
+#define RANGEVOL_UNROLL
+#define RANGEVOL_KERNEL
+#define RANGEVOL_INLINE_LAMBDA
+#elif defined(_MSC_VER)
 #define RANGEVOL_INLINE __forceinline
 #define RANGEVOL_NOINLINE __declspec(noinline)
 #define RANGEVOL_UNROLL
