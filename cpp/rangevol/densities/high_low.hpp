@@ -8,6 +8,7 @@
 #include "rangevol/densities/separation.hpp"
 #include "rangevol/numerics/mills.hpp"
 #include "rangevol/numerics/scaled.hpp"
+#include "rangevol/numerics/series.hpp"
 
 namespace rangevol::high_low {
 
@@ -91,41 +92,7 @@ inline constexpr double kDecay = 2;
 // The series change at d = 2.5 sigma, where both are good to 1e-12.
 template <class T>
 inline constexpr double kWidestNarrow = 6.25;
-template <class T>
-inline constexpr int kNarrowTerms = narrow_terms(kWidestNarrow<T>, kDecay, 30);
-
-// An expansion needs fewer digits and sees only small drifts, and its images cost far more. There
-// the least likely bar has its open in the middle: (3/2)^2 / 2.
-inline constexpr double kDecayAtSmallDrift = 1.125;
-template <int Order>
-inline constexpr double kWidestNarrow<Series<Order>> = 10;
-template <int Order>
-inline constexpr int kNarrowTerms<Series<Order>> = narrow_terms(10, kDecayAtSmallDrift, 28);
-
-// With the end that the drift favours factored out.
-template <class T>
-RANGEVOL_INLINE DriftFactors<T> drift_factors(const T& y, const Mask& rising) {
-  const T one(Batch(1.0)), other_end = exp(select(rising, -y, y));
-  return {y, select(rising, other_end, one), select(rising, one, other_end)};
-}
-
-// In powers of y they are constants, worked out once.
-template <int Order>
-const auto& drift_factors(const Series<Order>& y, const Mask&) {
-  struct Table {
-    std::array<Series<Order>, 4> terms[kNarrowTerms<Series<Order>>];
-
-    const Series<Order>& survival(int k) const { return terms[k - 1][0]; }
-    const std::array<Series<Order>, 4>& density(int k) const { return terms[k - 1]; }
-  };
-  static const Table table = [&] {
-    const auto factors = drift_factors<Series<Order>>(y, Mask(true));
-    Table made;
-    for (int k = 1; k <= kNarrowTerms<Series<Order>>; ++k) made.terms[k - 1] = factors.density(k);
-    return made;
-  }();
-  return table;
-}
+inline constexpr int kNarrowTerms = narrow_terms(kWidestNarrow<Batch>, kDecay, 30);
 
 // The density times d^2, or else the probability that the path stays between the low and the high.
 template <bool Density, class S, class T>
@@ -137,18 +104,21 @@ RANGEVOL_NOINLINE Scaled<T> narrow_sum(const Extremes<S, T>& bar) {
   const T y = bar.drift * bar.range();
   const Mask rising = value_of(y) >= 0.0;
   const T exponent = bar.drift * (select(rising, bar.rise, -bar.fall) - 0.5 * bar.drift) - 0.5 * z;
-  const auto& drift = drift_factors(Sides::right(y), rising);
+  // The end that the drift favours is factored out.
+  const Right right_y = Sides::right(y), one(Batch(1.0));
+  const Right other_end = exp(select(rising, -right_y, right_y));
+  const DriftFactors<Right> drift(right_y, select(rising, other_end, one),
+                                  select(rising, one, other_end));
 
   const Left open = Sides::left(bar.fall * inverse_range), left_z = Sides::left(z);
   Harmonics<Left> harmonic(open);
   TermWeights<Left> weight(left_z, weight_base(value_of(z)));
   T sum(Batch(0.0));
-  for (int k = 1; k <= kNarrowTerms<T> && weight.prune();
-       ++k, harmonic.advance(), weight.advance()) {
+  for (int k = 1; k <= kNarrowTerms && weight.prune(); ++k, harmonic.advance(), weight.advance()) {
     const Left w = weight.of(k);
     if constexpr (Density) {
       const std::array<Left, 4> a = ShapeFactors<Left>(k, open, harmonic).at(k, left_z);
-      const std::array<Right, 4>& b = drift.density(k);
+      const std::array<Right, 4> b = drift.density(k);
       RANGEVOL_UNROLL
       for (int j = 0; j < 4; ++j) sum = sum + Sides::product(w * a[j], b[j]);
     } else {
@@ -210,16 +180,18 @@ RANGEVOL_INLINE Scaled<T> tails_at_high(const Extremes<S, T>& bar, const ImageWe
       has_centres = true;
     }
   }
-  const Scaled<T> sum{-0.5 * square(bar.rise_less_drift) - 2.0 * (bar.fall * range),
-                      combine(edges, tails) * (1 / kSqrtTwoPi)};
+  const Scaled<T> sum{
+      -0.5 * line_times(bar.rise_less_drift, bar.rise_less_drift) - 2.0 * (bar.fall * range),
+      combine(edges, tails) * (1 / kSqrtTwoPi)};
   return has_centres ? sum + centres : sum;
 }
 
 template <int Distances, class S, class T>
 RANGEVOL_NOINLINE RANGEVOL_KERNEL Scaled<T> wide_density_at_high(const Extremes<S, T>& bar) {
   return tails_at_high<Distances>(
-      bar, {{4, -8, 16}, {0, -4, 8}},
-      [&](const T& edges, const T& tails) { return edges + square(bar.drift) * tails; });
+      bar, {{4, -8, 16}, {0, -4, 8}}, [&](const T& edges, const T& tails) {
+        return edges + line_times(bar.drift, line_times(bar.drift, tails));
+      });
 }
 
 // Without the third distance the error is at most 12 e^(-4 d^2).

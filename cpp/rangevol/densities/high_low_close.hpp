@@ -59,17 +59,7 @@ class NarrowSeries {
 
   template <class T>
   RANGEVOL_INLINE Scaled<T> operator()(const T& u, const T& z, const Batch& base) const {
-    TermWeights<T> weight(z, base);
-    T squared(terms_[0].squared), linear(terms_[0].linear), constant(terms_[0].constant);
-    RANGEVOL_UNROLL
-    for (int k = 1; k < Terms; ++k) {
-      weight.advance();
-      const T w = weight.of(k + 1);
-      squared = squared + w * terms_[k].squared;
-      linear = linear + w * terms_[k].linear;
-      constant = constant + w * terms_[k].constant;
-    }
-    return {exponent(u, z), (squared * z + linear) * z + constant};
+    return {exponent(u, z), factor(z, base)};
   }
 
   template <class T>
@@ -77,28 +67,26 @@ class NarrowSeries {
     return half_body_squared_ * u - 0.5 * z;
   }
 
-  // The same factor and its slope in z, by a nested sum that takes a third fewer steps than jets
-  // do.
-  RANGEVOL_INLINE std::pair<S, S> factor_and_slope(const S& z, const S& base) const {
-    S ratios[Terms] = {base};  // Of each weight to the one before.
+  template <class T>
+  RANGEVOL_INLINE T factor(const T& z, const Batch& base) const {
+    TermWeights<T> weight(z, base);
+    T sum = terms_[0].at(z);
     RANGEVOL_UNROLL
-    for (int k = 1; k < Terms; ++k) ratios[k] = ratios[k - 1] * square(base);
-    S factor = 0.0, slope = 0.0;
-    RANGEVOL_UNROLL
-    for (int k = Terms - 1; k >= 0; --k) {
-      const S inner = terms_[k].squared * z + terms_[k].linear,
-              value = inner * z + terms_[k].constant;
-      S rate = terms_[k].squared * z + inner;
-      if (k > 0) rate -= 0.5 * k * (k + 2) * value;
-      factor = k + 1 < Terms ? factor * ratios[k + 1] + value : value;
-      slope = k + 1 < Terms ? slope * ratios[k + 1] + rate : rate;
+    for (int k = 2; k <= Terms; ++k) {
+      weight.advance();
+      sum = sum + weight.times(k, terms_[k - 1].at(z));
     }
-    return {factor, slope};
+    return sum;
   }
 
  private:
   struct Quadratic {
     S squared, linear, constant;
+
+    template <class T>
+    RANGEVOL_INLINE T at(const T& z) const {
+      return (squared * z + linear) * z + constant;
+    }
   };
   Quadratic terms_[Terms];
   S half_body_squared_;

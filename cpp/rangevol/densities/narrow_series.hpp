@@ -6,14 +6,23 @@
 
 namespace rangevol {
 
-// The terms needed for a relative error of e^-nats wherever d^2 / v <= widest.
+// Terms are needed up to this k^2 for a relative error of e^-nats wherever d^2 / v <= widest.
 // The first term left out is at most z_k^2 e^(-z_k / 2), and the sum is at least about
 // 100 e^(-decay d^2 / v), the leading image of the least likely bar of that range. At the cut z_k
 // is near 100, so the two prefactors come to e^5.
+template <class T>
+RANGEVOL_INLINE constexpr T squared_cut(const T& widest, double decay, double nats) {
+  return widest * (decay * widest + (nats + 5)) * (2 / (kPi * kPi));
+}
+
 constexpr int narrow_terms(double widest, double decay, double nats) {
   int terms = 1;
-  while (square((terms + 1) * kPi) / (2 * widest) < decay * widest + nats + 5) ++terms;
+  while (square(terms + 1) <= squared_cut(widest, decay, nats)) ++terms;
   return terms;
+}
+
+RANGEVOL_INLINE Batch narrow_terms(const Batch& widest, double decay, double nats) {
+  return max(floor(sqrt(squared_cut(widest, decay, nats))), Batch(1.0));
 }
 
 // e^(-z / 2), of which every weight is a power. Where the second term is lost in rounding it is
@@ -28,14 +37,10 @@ class TermWeights {
       : z_(z), step_(base), growth_(base * base) {}
 
   // Term k's, where advance() has been called k - 1 times.
-  RANGEVOL_INLINE T of(int k) const {
-    if constexpr (std::is_same_v<T, Batch>) {
-      return weight_;
-    } else {
-      const double rate = -0.5 * (k * k - 1);
-      return z_.chain(weight_, rate * weight_, rate * rate * weight_);
-    }
-  }
+  RANGEVOL_INLINE T of(int k) const { return relative(k) * weight_; }
+
+  // The same as of(k) * x, in fewer steps.
+  RANGEVOL_INLINE T times(int k, const T& x) const { return (relative(k) * x) * weight_; }
 
   RANGEVOL_INLINE void advance() {
     step_ *= growth_;
@@ -50,6 +55,16 @@ class TermWeights {
   }
 
  private:
+  // The weight over its own value.
+  RANGEVOL_INLINE T relative([[maybe_unused]] int k) const {
+    if constexpr (std::is_same_v<T, Batch>) {
+      return 1.0;
+    } else {
+      const double rate = -0.5 * (k * k - 1);
+      return z_.chain(1.0, rate, rate * rate);
+    }
+  }
+
   const T& z_;
   Batch weight_ = 1.0, step_, growth_;
 };

@@ -4,7 +4,6 @@
 #pragma once
 
 #include "rangevol/numerics/jet.hpp"
-#include "rangevol/numerics/series.hpp"
 
 namespace rangevol::high_low {
 
@@ -18,21 +17,6 @@ struct Separation {
   RANGEVOL_INLINE static const T& right(const T& y) { return y; }
   RANGEVOL_INLINE static T product(const S& a, const T& b) { return a * b; }
   RANGEVOL_INLINE static const T& join(const T& sum, const T&) { return sum; }
-};
-
-// A series in the drift, which must be a line through zero, is taken in powers of y itself. Its
-// factors are then the same for every bar.
-template <int Order>
-struct Separation<Batch, Series<Order>> {
-  using Left = Batch;
-  using Right = Series<Order>;
-
-  RANGEVOL_INLINE static const Batch& left(const Batch& x) { return x; }
-  RANGEVOL_INLINE static Right right(const Right&) { return Right::line(0.0, 1.0); }
-  RANGEVOL_INLINE static Right product(const Batch& a, const Right& b) { return a * b; }
-  RANGEVOL_INLINE static Right join(const Right& sum, const Right& y) {
-    return sum.stretched(y.parts[Order > 0]);
-  }
 };
 
 // Variable 0 must be the one that moves sigma.

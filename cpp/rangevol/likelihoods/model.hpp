@@ -187,20 +187,16 @@ RANGEVOL_INLINE Batch lower_wick(const Bar& bar) { return min(bar.close, Batch(0
 struct RobustScore {
   static constexpr double kFloor = -6, kSoftness = 16, kCentring = 0.864090357;
 
-  // The quick form. Below the clamp it would cancel, and the floor has been reached to 1e-8.
-  RANGEVOL_INLINE static Batch of(const Batch& score) {
-    const Batch height = select(score < -1e8, Batch(-1e8), score - kFloor);
-    return 0.5 * (height + sqrt(square(height) + kSoftness)) + (kFloor - kCentring);
-  }
-
-  // The form for any size: max(s, floor) + lift, with its slope in s.
+  // Nothing cancels when it is taken as max(s, floor) + lift.
   Mask floored;
-  Batch lift, slope;
+  Batch lift, value, slope;
 
   RANGEVOL_INLINE explicit RobustScore(const Batch& score) : floored(score < kFloor) {
     const Batch height = min(abs(score - kFloor), Batch(1e150));
-    const Batch root = sqrt(square(height) + kSoftness), bump = (kSoftness / 2) / (root + height);
+    const Batch root = quick_sqrt(square(height) + kSoftness);
+    const Batch bump = (kSoftness / 2) * quick_reciprocal(root + height);
     lift = bump - kCentring;
+    value = select(floored, Batch(kFloor), score) + lift;
     slope = select(floored, bump / root, 1.0 - bump / root);
   }
 };

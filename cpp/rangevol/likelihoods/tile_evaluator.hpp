@@ -1,49 +1,49 @@
-// Bars' values at a tile's nodes.
+// Bars' values at a tile's nodes. A bar that is not observed gives zeros, and no bar's values
+// depend on which others are evaluated with it.
 #pragma once
+
+#include <span>
 
 #include "rangevol/likelihoods/tile.hpp"
 #include "rangevol/windows/lazy_window.hpp"
 
 namespace rangevol::likelihoods {
 
-// Bars wait in one queue for each series, so that a batch needs only one. No bar's values depend
-// on which others share its batch.
-template <int Order>
-class TileEvaluator {
- public:
-  explicit TileEvaluator(const Model& model) : model_(model) {}
+// Tiles aim at 1e-8 in a bar's terms, and use one series on all of a bar's nodes.
+inline constexpr double kTileNats = 18;
 
-  // `bars` starts at first_row, and holds every row that will be added.
-  void begin(const Tile& tile, const Bars& bars, Index first_row,
-             const Ring<NodeValues<Order>>& targets) {
-    tile_ = &tile;
-    bars_ = bars;
-    first_row_ = first_row;
-    targets_ = targets;
-  }
-
-  // A bar that is not observed gives zeros.
-  void add(Index begin_row, Index end_row);
-
-  // Only now are all the targets set.
-  void finish();
-
- private:
-  static constexpr int kQueues = 4;  // Three lengths of sine series, then the images.
-
-  struct Queue {
-    std::int64_t offsets[kChunk + 2 * kLanes];
-    Index size = 0;
-  };
-
-  void evaluate(int series, const std::int64_t* offsets);
-
-  const Model& model_;
-  const Tile* tile_ = nullptr;
-  Bars bars_;
-  Index first_row_ = 0;
-  Ring<NodeValues<Order>> targets_{};
-  Queue queues_[kQueues];
+struct Stretch {
+  Index begin, end;
 };
+
+template <int Order>
+struct TileWork {
+  const Tile& tile;
+  Bars bars;  // From first_row on, as far as the stretches reach.
+  Index first_row;
+  std::span<const Stretch> stretches;  // The rows to evaluate.
+  Ring<NodeValues<Order>> targets;
+};
+
+// With the close; in tile_scores.cpp.
+void evaluate_scores(const Model& model, const TileWork<0>& work);
+
+// Without it; in tile_expansions.cpp.
+template <int Order>
+void evaluate_expansions(const Model& model, const TileWork<Order>& work);
+
+template <int Order>
+void evaluate_on_tile(const Model& model, const TileWork<Order>& work) {
+  if constexpr (Order == 0) {
+    if (model.has_close()) return evaluate_scores(model, work);
+  }
+  evaluate_expansions(model, work);
+}
+
+// The greatest d^2 / v that the bar has on the tile.
+RANGEVOL_INLINE Batch widest_on(const Tile& tile, const Model& model, const Bar& bar) {
+  return square((bar.range() + 2.0 * model.padding(bar)) * tile.inverse_sigma[kNodes - 1] +
+                2.0 * model.shortfall(bar));
+}
 
 }  // namespace rangevol::likelihoods

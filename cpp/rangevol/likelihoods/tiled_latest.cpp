@@ -12,8 +12,7 @@ namespace {
 template <int Order>
 class Latest final : public TiledLatest {
  public:
-  explicit Latest(const Settings& settings)
-      : model_(settings), tiling_(model_), evaluator_(model_) {}
+  explicit Latest(const Settings& settings) : model_(settings), tiling_(model_) {}
 
   Estimate estimate(const Bars& window, Index row, bool is_final) override {
     Sample sample(window);
@@ -68,9 +67,10 @@ class Latest final : public TiledLatest {
   NodeValues<Order> sum(Slot& slot, const Bars& window, Index row, bool is_final) {
     const Index length = model_.settings.window, first = row + 1 - window.size;
     slot.ring.resize(window.size);
-    evaluator_.begin(slot.tile, window, first, {slot.ring.data(), row - row % length, length});
-    evaluator_.add(std::max(slot.known_end, first), row + 1);
-    evaluator_.finish();
+    const Stretch missing{std::max(slot.known_end, first), row + 1};
+    evaluate_on_tile<Order>(
+        model_,
+        {slot.tile, window, first, {&missing, 1}, {slot.ring.data(), row - row % length, length}});
     slot.known_end = is_final ? row + 1 : row;
 
     auto total = NodeValues<Order>::zero();
@@ -82,7 +82,7 @@ class Latest final : public TiledLatest {
 
   const Model model_;
   const Tiling tiling_;
-  TileEvaluator<Order> evaluator_;
+
   Slot slots_[4];
 };
 

@@ -13,11 +13,7 @@ template <int Order>
 class TiledRoller final : public Roller {
  public:
   explicit TiledRoller(const Settings& settings)
-      : settings_(settings),
-        model_(settings),
-        tiling_(model_),
-        gaps_(settings),
-        evaluator_(model_) {}
+      : settings_(settings), model_(settings), tiling_(model_), gaps_(settings) {}
 
   void restart(Index first_row, Index end_row) override {
     next_row_ = first_row;
@@ -144,22 +140,31 @@ class TiledRoller final : public Roller {
     return *stalest;
   }
 
+  // The bars that this run and the later ones on its tile still need.
+  void evaluate_missing(Slot& slot, int first_run) {
+    Stretch missing[kChunk];
+    std::size_t size = 0;
+    for (int k = first_run; k < run_count_; ++k) {
+      if (runs_[k].tile != slot.number) continue;
+      const Index end = first_row_ + runs_[k].end;
+      const Index begin = slot.window.require(first_row_ + runs_[k].begin, end);
+      if (size == 0 || missing[size - 1].end != begin) missing[size++].begin = begin;
+      missing[size - 1].end = end;
+      slot.last_row = end - 1;
+    }
+    const Index oldest = missing[0].begin;
+    evaluate_on_tile<Order>(model_, {slot.tile,
+                                     history_.rows(oldest, next_row_),
+                                     oldest,
+                                     {missing, size},
+                                     slot.window.ring(next_row_)});
+  }
+
   // Solves the windows of this run, and of the later ones on the same tile.
   RANGEVOL_KERNEL void visit_tile(int first_run, int round) {
     const int number = runs_[first_run].tile;
     Slot& slot = slot_for(number, round);
-    const Index oldest = std::max<Index>(first_row_ + 1 - settings_.window, 0);
-    evaluator_.begin(slot.tile, history_.rows(oldest, next_row_), oldest,
-                     slot.window.ring(next_row_));
-    for (int k = first_run; k < run_count_; ++k) {
-      if (runs_[k].tile != number) continue;
-      const Index end = first_row_ + runs_[k].end;
-      const Index from = slot.window.require(first_row_ + runs_[k].begin, end);
-
-      evaluator_.add(from, end);
-      slot.last_row = end - 1;
-    }
-    evaluator_.finish();
+    evaluate_missing(slot, first_run);
 
     Waiting waiting;
     int size = 0;
@@ -248,7 +253,7 @@ class TiledRoller final : public Roller {
   const Model model_;
   const Tiling tiling_;
   ClosedFormRoller gaps_;  // Their variance if they are added, else 0; NaN for too few bars.
-  TileEvaluator<Order> evaluator_;
+
   BarHistory history_;
   SlidingSum sliding_[rough::kSums];
   Slot slots_[5];

@@ -46,6 +46,12 @@ struct Series {
     return y;
   }
 
+  RANGEVOL_INLINE friend Series line_times(const Series& line, const Series& x) {
+    Series y = x * line.parts[0];
+    for (int n = 1; n <= Order; ++n) y.parts[n] = fma(line.parts[1], x.parts[n - 1], y.parts[n]);
+    return y;
+  }
+
   RANGEVOL_NOINLINE friend Series reciprocal(const Series& x) {
     Series y;
     y.parts[0] = 1.0 / x.parts[0];
@@ -105,5 +111,11 @@ struct Series {
     return y;
   }
 };
+
+// A product whose first factor is linear in the variable, which saves work only for a Series.
+template <class T>
+RANGEVOL_INLINE T line_times(const T& line, const T& x) {
+  return line * x;
+}
 
 }  // namespace rangevol

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <utility>
 #include <vector>
@@ -47,6 +48,23 @@ RANGEVOL_INLINE Batch gather(const double* source, const std::int64_t* offsets) 
     return Batch(source[offsets[I]]...);
   }(std::make_index_sequence<kLanes>());
 }
+
+// Spreads one lane over all of them, in a batch or in each batch of a struct of nothing else.
+struct Lane {
+  Index number;
+
+  RANGEVOL_INLINE double of(const Batch& batch) const {
+    return reinterpret_cast<const double*>(&batch)[number];
+  }
+
+  template <class T>
+  RANGEVOL_INLINE T operator()(const T& batches) const {
+    return [&]<std::size_t... I>(std::index_sequence<I...>) {
+      return std::bit_cast<T>(
+          std::array{Batch(of(reinterpret_cast<const Batch*>(&batches)[I]))...});
+    }(std::make_index_sequence<sizeof(T) / sizeof(Batch)>());
+  }
+};
 
 // Lists first + lane for each lane whose bit is set, without a branch, and returns how many. It
 // writes a whole batch.

@@ -21,7 +21,7 @@ RANGEVOL_INLINE Batch polynomial(const Batch& x, const std::array<double, N>& co
   Batch chains[2];
   chains[(N - 1) % 2] = coefficients[N - 1];
   chains[N % 2] = coefficients[N - 2];
-  [&]<std::size_t... I>(std::index_sequence<I...>) {
+  [&]<std::size_t... I>(std::index_sequence<I...>) RANGEVOL_INLINE_LAMBDA {
     ((chains[(N - 3 - I) % 2] = fma(chains[(N - 3 - I) % 2], xx, Batch(coefficients[N - 3 - I]))),
      ...);
   }(std::make_index_sequence<N - 2>());
@@ -156,6 +156,28 @@ RANGEVOL_INLINE SineCosine<Batch> sincos_pi(const Batch& x) {
 }
 
 RANGEVOL_INLINE Batch reciprocal(const Batch& x) { return 1.0 / x; }
+
+// Within 1e-12, for x positive or negative but not zero. On AVX-512 a division or a root holds up
+// sixteen cycles or more, which an estimate and one cubic step do not.
+RANGEVOL_INLINE Batch quick_reciprocal(const Batch& x) {
+#if XSIMD_WITH_AVX512F
+  const Batch guess = _mm512_rcp14_pd(x), miss = fnma(x, guess, Batch(1.0));
+  return fma(guess, fma(miss, miss, miss), guess);
+#else
+  return 1.0 / x;
+#endif
+}
+
+// Likewise, for positive x.
+RANGEVOL_INLINE Batch quick_sqrt(const Batch& x) {
+#if XSIMD_WITH_AVX512F
+  const Batch inverse = _mm512_rsqrt14_pd(x), guess = x * inverse;
+  const Batch miss = fnma(guess, inverse, Batch(1.0));
+  return fma(guess * miss, fma(miss, Batch(0.375), Batch(0.5)), guess);
+#else
+  return sqrt(x);
+#endif
+}
 
 // The plain value of a number that may carry derivatives.
 RANGEVOL_INLINE const Batch& value_of(const Batch& x) { return x; }
