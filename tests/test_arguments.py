@@ -1,6 +1,8 @@
 """A bad argument is an error that names it, and no option is ever ignored."""
 
+import copy
 import inspect
+import pickle
 from math import inf, nan
 
 import numpy as np
@@ -171,3 +173,13 @@ def test_a_method_needs_only_the_columns_that_it_uses():
         ("ml_hl", ["open", "high", "low"]),
     ):
         assert rv.estimate({x: BARS[x] for x in names}, method) == rv.estimate(BARS, method)
+
+
+def test_a_prior_cannot_be_changed_but_can_be_copied():
+    prior = rv.Prior(**PRIOR)
+    for name in ("sigma", "drift", "other"):
+        with pytest.raises(AttributeError, match="cannot be changed"):
+            setattr(prior, name, 1.0)
+        with pytest.raises(AttributeError, match="cannot be changed"):
+            delattr(prior, name)
+    assert pickle.loads(pickle.dumps(prior)) == copy.deepcopy(prior) == rv.Prior(**PRIOR)

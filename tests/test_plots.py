@@ -39,6 +39,8 @@ def test_the_cone_holds_the_quantiles_of_the_rolling_estimates(bars):
 def test_the_cone_is_of_the_inputs_kind(bars):
     expected = rv.cone(bars, windows=[10, 900])["median"].iloc[0]
     arrays = {name: bars[name].to_numpy() for name in bars}
+    subclass = type("Prices", (pd.DataFrame,), {})
+    assert rv.cone(subclass(bars), windows=[10]).loc[10, "median"] == expected
     assert rv.cone(arrays, windows=[10])["median"].tolist() == [expected]
     assert rv.cone(pl.DataFrame(arrays), windows=[10, 900])["median"].to_list() == [expected, None]
     assert rv.cone(pa.table(arrays), windows=[10, 900])["median"].to_pylist() == [expected, None]

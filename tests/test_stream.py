@@ -96,6 +96,29 @@ def test_warming_up_is_updating_with_each_bar(method, options):
             assert_close(ours, expected[end - 1 : end + 5], tolerance(method), end)
 
 
+@pytest.mark.parametrize("log", [True, False])
+@pytest.mark.parametrize(
+    ("method", "gaps", "absent"),
+    [
+        ("ml_hl", "ignore", {"close"}),
+        ("parkinson", "ignore", {"close"}),
+        ("parkinson", "ignore", {"open"}),
+        ("parkinson", "ignore", {"open", "close"}),
+        ("yang_zhang", "absorb", {"open"}),
+    ],
+)
+def test_warming_up_without_an_optional_column_invents_no_prices(method, gaps, absent, log):
+    bars = dirty(60, seed=3, share=0.3)
+    bars["open"][[20, 40]] = math.nan, 0
+    bars = {name: column for name, column in bars.items() if name not in absent}
+    options = {"gaps": gaps, "log": log, "min_periods": 2}
+    with despite_dirt():
+        expected = rv.estimate(bars, method, 5, **options)
+        streams = (rv.Stream(method, 5, **options) for _ in range(60))
+        ours = [each.warm_up(rows_of(bars, slice(row + 1))) for row, each in enumerate(streams)]
+    assert_close(ours, expected, tolerance(method))
+
+
 @each_variant
 def test_a_pickled_or_copied_stream_carries_on_with_the_same_bits(method, options):
     bars = dirty(90, seed=4)

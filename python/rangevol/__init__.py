@@ -7,7 +7,7 @@ from rangevol._build_info import VERSION as __version__
 from rangevol._build_info import build_info
 from rangevol._densities import log_density, log_density_gradient
 from rangevol._errors import DataError, DataWarning
-from rangevol._estimate import estimate, overnight_share
+from rangevol._estimate import estimate
 from rangevol._estimators import (
     close_to_close,
     garman_klass,
@@ -23,6 +23,7 @@ from rangevol._estimators import (
 )
 from rangevol._fit import Fit, fit
 from rangevol._options import METHODS
+from rangevol._overnight import overnight_share
 from rangevol._prior import Prior
 from rangevol._simulate import simulate
 from rangevol._stream import Stream

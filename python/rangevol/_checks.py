@@ -23,9 +23,8 @@ def number(name: str, value: object, above: float = -math.inf, below: float = ma
     if not abs(result) <= _LARGEST:
         raise ValueError(f"{name} must be finite and at most {_LARGEST:g} in size, not {value}")
     if not above < result < below:
-        limits = [f"above {above:g}"] * (above > -math.inf) + [f"below {below:g}"] * (
-            below < math.inf
-        )
+        bounds = {"above": above, "below": below}
+        limits = (f"{side} {bound:g}" for side, bound in bounds.items() if math.isfinite(bound))
         raise ValueError(f"{name} must be {' and '.join(limits)}, not {value}")
     return result
 

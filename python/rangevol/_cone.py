@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangevol import _checks
-from rangevol._estimate import run
 from rangevol._options import Options, make_plan
+from rangevol._run import run
 from rangevol._tables import Table
-from rangevol._tables._libraries import library_of
+from rangevol._tables._libraries import library_of, package_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -39,8 +39,8 @@ def cone(
     Windows overlap, so a history of only a few windows' length gives too narrow a cone.
     """
     labels, columns = cone_columns(bars, method, windows, options)
-    package = type(bars).__module__.partition(".")[0]
-    if package not in ("pandas", "polars", "pyarrow"):
+    package = package_of(type(bars))
+    if package is None:
         return {name: np.asarray(values) for name, values in columns.items()}
     library = importlib.import_module(package)
     if package == "pandas":

@@ -10,7 +10,7 @@ import threading
 import uuid
 import warnings
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -23,13 +23,14 @@ from dask.dataframe.dask_expr._cumulative import CumulativeAggregations
 from dask.dataframe.dask_expr._expr import Projection
 
 from rangevol import _checks
+from rangevol._columns import EXTRAS, PRICES
 from rangevol._errors import DataError, DataWarning
-from rangevol._estimate import run
-from rangevol._faults import _ERRORS, Faults, report
+from rangevol._faults import describe
 from rangevol._options import Plan, make_plan
-from rangevol._tables._names import PRICES, TIME_NAMES, find_chosen, fold
+from rangevol._run import run, run_quietly
+from rangevol._tables._names import TIME_NAMES, find_chosen, fold
 
-_DATA_OPTIONS = ("by", "trades", "tick")
+_DATA_OPTIONS = ("by", *EXTRAS)
 _SHORTEST_TAIL = 20  # The core needs this many bars to notice mislabelled columns.
 
 _calls_warned_of: deque[str] = deque(maxlen=1024)
@@ -62,7 +63,7 @@ def estimate_lazily(bars: Any, plans: dict[str, Plan], options: Mapping[str, Any
     options["by"] = keys[0] if len(keys) == 1 else keys or None
 
     names = tuple(bars.columns)
-    extras = [options[name] for name in ("trades", "tick") if isinstance(options.get(name), str)]
+    extras = [options[name] for name in EXTRAS if isinstance(options.get(name), str)]
     chosen = {find_chosen(names, name) for name in (*keys, *extras)}
     usual = {*TIME_NAMES, *(price for price in PRICES if price in table.columns)}
     used = [name for place, name in enumerate(names) if place in chosen or fold(name) in usual]
@@ -126,17 +127,12 @@ class _Job:
 
             return re.sub(r"at row (\d+)", place, str(message))
 
-        def on_faults(faults: Faults, describe: Callable[[int, int], str], strict: bool) -> None:
-            try:
-                report(faults, describe, True)
-            except DataError as error:
-                if strict or faults.keys() & _ERRORS.keys():
-                    raise
-                self._warn_once(f"{renumber(error)}; other partitions are not reported")
-
         plans = [make_plan(*request, self.options, False) for request in self.requests.values()]
         try:
-            _, results = run(rows, plans, self.options, on_faults)
+            table, results, faults = run_quietly(rows, plans, self.options)
+            if faults:
+                warning = describe(faults, table.describe_row, plans[0].strict)
+                self._warn_once(f"{renumber(warning)}; other partitions are not reported")
         except DataError as error:
             raise DataError(renumber(error)) from None
         columns = dict(zip(self.requests, (values[carried:] for values in results), strict=True))

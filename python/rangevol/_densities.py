@@ -66,10 +66,12 @@ def _evaluate(
     return [values.reshape(shape) if shape else values.item() for values in results]
 
 
-def _checked(name: str, value: ArrayLike) -> Any:
+def _checked(name: str, value: Any) -> Any:
     array = np.asarray(value)
     if array.dtype.kind not in "fiu":
         raise TypeError(f"{name} must be real numbers, not {array.dtype}")
+    if isinstance(value, np.ndarray) and hasattr(value, "mask"):  # What is masked is missing.
+        array = np.where(value.mask, np.nan, array)
     if name in ("sigma", "time") and (array <= 0).any():
         raise ValueError(f"{name} must be positive")
     if name in ("sigma", "time", "drift") and np.isinf(array).any():

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from rangevol import _checks, _core
-from rangevol._faults import Faults, report
-from rangevol._options import Options, Plan, check_threads, make_plan
-from rangevol._tables import PartitionedBars, Table, open_table
+from rangevol import _core
+from rangevol._options import Options, Plan, make_plan
+from rangevol._run import run
+from rangevol._tables import PartitionedBars
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -103,48 +100,3 @@ def _estimate_lazily(bars: Any, plans: dict[str, Plan], options: Mapping[str, An
     from rangevol._dask import estimate_lazily
 
     return estimate_lazily(bars, plans, options)
-
-
-def run(
-    bars: Any,
-    plans: Sequence[Plan],
-    options: Mapping[str, Any],
-    on_faults: Callable[[Faults, Callable[[int, int], str], bool], None] = report,
-) -> tuple[Table, list[NDArray[np.float64]]]:
-    """The table, and the core's outputs for each plan in turn."""
-    plan = plans[0]
-    required, optional, settings = plan.required, plan.optional, [plan.settings]
-    for other in plans[1:]:
-        required = tuple(dict.fromkeys(required + other.required))
-        optional = tuple(name for name in {*optional, *other.optional} if name not in required)
-        settings.append(other.settings)
-    extras = None
-    if "trades" in options or "tick" in options:
-        extras = {"trades": options.get("trades"), "tick": options.get("tick")}
-    table = open_table(bars, required, optional, extras, options.get("by"))
-    results, faults = _core.estimate(
-        settings, table.columns, table.groups, table.n_groups, plan.threads
-    )
-    if faults:
-        on_faults(faults, table.describe_row, plan.strict)
-    return table, results
-
-
-def overnight_share(
-    bars: Any, *, by: Any = None, log: bool = True, strict: bool = False, threads: int | None = None
-) -> Any:
-    """Yang and Zhang's f: the share of a period's variance that falls in the opening gap.
-
-    It is `var(o) / (var(o) + var(c))`, one value for each symbol, and about 0.25 for shares. Pass
-    it as `overnight_share=` with `gaps="pool"`. NaN where prices never move.
-    """
-    log, strict = _checks.flag("log", log), _checks.flag("strict", strict)
-    table = open_table(bars, ("open", "close"), ("high", "low"), None, by)
-    if not table.columns.keys() >= {"high", "low"}:
-        table = open_table(bars, ("open", "close"), (), None, by)
-    shares, faults = _core.overnight_share(
-        table.columns, table.groups, table.n_groups, log, check_threads(threads)
-    )
-    if faults:
-        report(faults, table.describe_row, strict)
-    return table.totals(shares, "overnight_share")

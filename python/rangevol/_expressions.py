@@ -7,10 +7,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from rangevol import _checks
+from rangevol._columns import EXTRAS, PRICES
 from rangevol._estimate import estimate_one
 from rangevol._extras import require
 from rangevol._options import Options, Plan, make_plan
-from rangevol._tables._names import PRICES, TIME_NAMES
+from rangevol._tables._names import TIME_NAMES
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -44,7 +45,7 @@ def expr(
     given = {name: value for name, value in prices.items() if not _is_default(name, value)}
 
     rest: dict[str, Any] = dict(options)
-    for name in ("trades", "tick"):
+    for name in EXTRAS:
         if rest.get(name) is not None and not _checks.is_number(rest[name]):
             given[name], rest[name] = rest[name], name
     if rest.get("by") is not None:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 
 from rangevol._errors import DataError, DataWarning
+from rangevol._wording import counted
 
 Faults = dict[str, tuple[int, int, int]]
 
@@ -32,20 +33,25 @@ _WARNINGS = {
 }
 
 
-def report(faults: Faults, describe_row: Callable[[int, int], str], strict: bool) -> None:
+def describe(faults: Faults, describe_row: Callable[[int, int], str], strict: bool) -> str:
+    """The text of the warning. Raises `DataError` where a warning is not enough."""
     for kind, template in _ERRORS.items():
         if kind in faults:
             count, row, symbol = faults[kind]
             raise DataError(template.format(count=count, row=describe_row(row, symbol)))
 
-    parts = []
-    for kind, (count, row, symbol) in faults.items():
-        noun = ("window" if kind == "unsolved" else "bar") + "s" * (count != 1)
-        parts.append(f"{count:,} {noun} {_WARNINGS[kind]}, first at {describe_row(row, symbol)}")
-    message = "; ".join(parts)
+    message = "; ".join(
+        f"{counted(count, 'window' if kind == 'unsolved' else 'bar')} {_WARNINGS[kind]}, "
+        f"first at {describe_row(row, symbol)}"
+        for kind, (count, row, symbol) in faults.items()
+    )
     if strict:
         raise DataError(message)
-    warnings.warn(message, DataWarning, stacklevel=callers_level())
+    return message
+
+
+def report(faults: Faults, describe_row: Callable[[int, int], str], strict: bool) -> None:
+    warnings.warn(describe(faults, describe_row, strict), DataWarning, stacklevel=callers_level())
 
 
 def callers_level() -> int:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangevol import _checks, _core
-from rangevol._estimate import run
 from rangevol._options import Options, Plan, make_plan
+from rangevol._run import run
 from rangevol._tables import Table
 
 if TYPE_CHECKING:

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple, TypedDict
 
 from rangevol import _checks, _core
+from rangevol._columns import EXTRAS
 from rangevol._prior import Prior
 
 
@@ -108,7 +109,7 @@ def check_threads(threads: object) -> int:
 def _without_data(options: Mapping[str, Any]) -> dict[str, Any]:
     """A plan needs to know only whether trades and ticks are given."""
     rest = {name: value for name, value in options.items() if name != "by"}
-    for name in ("trades", "tick"):
+    for name in EXTRAS:
         value = rest.pop(name, None)
         if value is None:
             continue
@@ -153,7 +154,7 @@ def new_plan(name: object, window: object, diagnose: bool, /, **given: Any) -> P
         drift_prior=prior._on_drift() if prior else None,
         diagnose=diagnose,
     )
-    required = tuple(column for column in settings.required if column not in ("trades", "tick"))
+    required = tuple(column for column in settings.required if column not in EXTRAS)
     optional = tuple(column for column in settings.checked if column not in settings.required)
     strict = _checks.flag("strict", options["strict"])
     threads = check_threads(options["threads"])

@@ -4,6 +4,8 @@ import math
 
 from rangevol import _checks
 
+_FROZEN = "a Prior cannot be changed; make a new one"  # Cached plans are found by its value.
+
 
 class Prior:  # Not a dataclass: that module would add a fifth to the time of our import.
     """For `prior=`: a typical value and its uncertainty, for sigma, the drift or both.
@@ -16,6 +18,11 @@ class Prior:  # Not a dataclass: that module would add a fifth to the time of ou
 
     __module__ = "rangevol"
 
+    sigma: float | None
+    sigma_uncertainty: float | None
+    drift: float | None
+    drift_uncertainty: float | None
+
     def __init__(
         self,
         *,
@@ -24,8 +31,8 @@ class Prior:  # Not a dataclass: that module would add a fifth to the time of ou
         drift: float | None = None,
         drift_uncertainty: float | None = None,
     ) -> None:
-        self.sigma, self.sigma_uncertainty = _belief("sigma", sigma, sigma_uncertainty, 1e-100)
-        self.drift, self.drift_uncertainty = _belief("drift", drift, drift_uncertainty, -math.inf)
+        vars(self).update(_belief("sigma", sigma, sigma_uncertainty, 1e-100))
+        vars(self).update(_belief("drift", drift, drift_uncertainty, -math.inf))
         if sigma is None and drift is None:
             raise ValueError("a prior needs sigma or drift, with its uncertainty")
 
@@ -34,9 +41,10 @@ class Prior:  # Not a dataclass: that module would add a fifth to the time of ou
         return f"Prior({', '.join(stated)})"
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name in vars(self):
-            raise AttributeError("a Prior cannot be changed; make a new one")
-        super().__setattr__(name, value)
+        raise AttributeError(_FROZEN)
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(_FROZEN)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Prior) and vars(self) == vars(other)
@@ -57,10 +65,13 @@ class Prior:  # Not a dataclass: that module would add a fifth to the time of ou
 
 def _belief(
     name: str, typical: object, uncertainty: object, least: float
-) -> tuple[float | None, float | None]:
+) -> dict[str, float | None]:
     spread = f"{name}_uncertainty"
     if typical is None and uncertainty is None:
-        return None, None
+        return {name: None, spread: None}
     if typical is None or uncertainty is None:
         raise ValueError(f"a prior needs {name} and {spread} together")
-    return _checks.number(name, typical, least), _checks.number(spread, uncertainty, 1e-100)
+    return {
+        name: _checks.number(name, typical, least),
+        spread: _checks.number(spread, uncertainty, 1e-100),
+    }

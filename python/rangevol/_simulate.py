@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from numbers import Integral
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from rangevol import _core
+from rangevol import _checks, _core
+from rangevol._columns import PRICES
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -78,11 +78,9 @@ def simulate(
     opens at `start`, as after a redenomination. This shows as one huge gap, which spoils any
     estimate that counts gaps. ``log=False`` never restarts.
     """
-    n = _count("n", n)
-    if not isinstance(log, bool | np.bool_):
-        raise TypeError(f"log must be True or False, not {log!r}")
-    if tick_model not in ("threshold", "rounded"):
-        raise ValueError(f"tick_model must be 'threshold' or 'rounded', not {tick_model!r}")
+    n = _checks.whole_number("n", n, 0)
+    log = _checks.flag("log", log)
+    _checks.choice("tick_model", tick_model, ("threshold", "rounded"))
     overnight_share = float(_numbers("overnight_share", overnight_share, 0, 1))
     if overnight_share == 1:
         raise ValueError("overnight_share must be below 1")
@@ -101,7 +99,8 @@ def simulate(
     if log and np.any(ticks > start / 2):
         raise ValueError(f"tick must be at most half of start ({start:g}), unless log=False")
 
-    entropy = np.random.SeedSequence(None if seed is None else _count("seed", seed))
+    seed = None if seed is None else _checks.whole_number("seed", seed, 0)
+    entropy = np.random.SeedSequence(seed)
     prices = _core.simulate(
         sigma=np.broadcast_to(sigmas, n),
         drift=np.broadcast_to(drifts, n),
@@ -110,18 +109,10 @@ def simulate(
         rounded=tick_model == "rounded",
         overnight_share=overnight_share,
         start=start,
-        log=bool(log),
+        log=log,
         seed=int(entropy.generate_state(1, np.uint64)[0]),
     )
-    return dict(zip(("open", "high", "low", "close"), prices, strict=True))
-
-
-def _count(name: str, value: object) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    if int(value) < 0:
-        raise ValueError(f"{name} must not be negative, but is {value}")
-    return int(value)
+    return dict(zip(PRICES, prices, strict=True))
 
 
 def _numbers(
@@ -138,7 +129,7 @@ def _numbers(
         raise TypeError(f"{name} must be {wanted}, not {found}")
     if values.shape not in ((), (n,)):
         raise ValueError(f"{name} must be {wanted}, but has shape {values.shape}")
-    if np.ma.is_masked(value):
+    if isinstance(value, np.ma.MaskedArray) and np.any(value.mask):
         raise ValueError(f"{name} has masked values")
     numbers: NDArray[np.float64] = np.require(values, np.float64, "A")
     outside = np.flatnonzero(~((numbers >= lowest) & (numbers <= highest)))

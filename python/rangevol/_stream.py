@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rangevol import _checks, _core
+from rangevol._columns import EXTRAS, PRICES
 from rangevol._faults import Faults, report
 from rangevol._options import Options, make_plan
 from rangevol._prior import Prior
@@ -18,8 +19,7 @@ if TYPE_CHECKING:
 
 # Raise this when the saved state changes, and keep reading every earlier format.
 _FORMAT = 1
-_COLUMNS = ("open", "high", "low", "close", "trades", "tick")
-_EXTRAS = ("trades", "tick")
+_COLUMNS = (*PRICES, *EXTRAS)
 
 
 class Stream(_core.Stream):
@@ -38,7 +38,7 @@ class Stream(_core.Stream):
         window = _checks.whole_number("window", window, 1)
         plan = make_plan(method, window, options, False)
         plain = {name: _plain(name, value) for name, value in options.items()}
-        trades, tick = (_constant(plain.get(name)) for name in _EXTRAS)
+        trades, tick = (_constant(plain.get(name)) for name in EXTRAS)
         super().__init__(plan.settings, trades, tick)
         self._plan, self._options = plan, plain
 
@@ -55,10 +55,7 @@ class Stream(_core.Stream):
             elif self._options.get(name) is None:
                 raise ValueError(f"this stream was made without {name}=")
         table = open_table(bars, self._plan.required, self._plan.optional, extras, None)
-        columns = dict(table.columns)
-        # A column that the method can do without is filled with prices that change nothing.
-        for name in self._plan.optional:
-            columns.setdefault(name, columns.get("close", columns["low"]))
+        columns = self._completed(table.columns)
         if faults := self._inspect(columns):
             report(faults, table.describe_row, self._plan.strict)
         return self._extend(columns)
@@ -92,6 +89,20 @@ class Stream(_core.Stream):
         import copyreg
 
         return copyreg.__newobj__, (type(self),), self.__getstate__()  # type: ignore[attr-defined]
+
+    def _completed(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Fills each column that the method can do without with prices that change nothing."""
+        columns = dict(given)
+        if "close" in self._plan.optional and "close" not in given:
+            columns["close"] = given["low"]
+            if "open" in given:
+                # This made-up close must not stand in for the next bar's blank open.
+                opens = given["open"]
+                is_blank = np.isnan(opens) | ((opens == 0) & self._options.get("log", True))
+                columns["close"] = np.where(is_blank, np.nan, given["low"])
+        if "open" in self._plan.optional:
+            columns.setdefault("open", columns["close"])
+        return columns
 
     def _report(self, faults: Faults) -> None:
         """Called by the core."""

@@ -11,7 +11,19 @@ from collections.abc import Iterable as _Iterable
 
 import numpy as _np
 
-from rangevol import _cone, _errors, _estimate, _extras, _fit, _options, _simulate, _tables
+from rangevol import (
+    _columns,
+    _cone,
+    _errors,
+    _estimate,
+    _extras,
+    _fit,
+    _options,
+    _overnight,
+    _run,
+    _simulate,
+    _tables,
+)
 
 __all__ = ["cone", "estimates", "stability"]
 
@@ -143,7 +155,7 @@ def _rolling(
     if not methods or window is None:
         raise ValueError("a picture needs at least one method, and a window")
     plans = [_options.make_plan(name, window, options, False) for name in methods]
-    table, results = _estimate.run(bars, plans, options)
+    table, results = _run.run(bars, plans, options)
     is_single = len(table.shape) == 1 and table.n_groups <= 1
     _require(is_single, not _np.isnan(results).all())
     times = _np.arange(table.shape[0])
@@ -168,7 +180,7 @@ def _require(is_single: bool, has_estimates: bool) -> None:
 
 
 def _on_arrays(table: _tables.Table, options: dict[str, _Any]) -> dict[str, _Any]:
-    extras = {name: table.columns[name] for name in ("trades", "tick") if name in table.columns}
+    extras = {name: table.columns[name] for name in _columns.EXTRAS if name in table.columns}
     return options | extras | {"by": None}
 
 
@@ -186,7 +198,7 @@ def _under_constant_volatility(
     if gaps != "ignore" and table.columns.keys() >= {"open", "close"}:
         with _warnings.catch_warnings():
             _warnings.simplefilter("ignore", _errors.DataWarning)
-            share = _estimate.overnight_share(table.columns, log=options.get("log", True))
+            share = _overnight.overnight_share(table.columns, log=options.get("log", True))
     share = 0.0 if _math.isnan(share) else min(share, 0.99)
     rows = window + (gaps != "ignore")
     count = max(_SIMULATED_BARS // rows, 100)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import rangevol as rv
-from rangevol._cli import progress
+from rangevol._cli import progress, selection
 from rangevol._options import DEFAULTS
 
 WITHOUT_EXTRAS = """
@@ -66,6 +66,12 @@ def test_every_argument_of_the_library_has_a_flag(command):
     flags = set(re.findall(r"--(?:no-)?([a-z-]+)", command("--help").out))
     names = {*DEFAULTS, *signature(rv.read_bars).parameters, *signature(rv.fit).parameters}
     assert {name.replace("_", "-") for name in names - {"path", "bars", "options"}} <= flags
+
+
+def test_an_option_that_has_no_flag_yet_keeps_its_default(command, bars, monkeypatch):
+    expected = command("prices.csv -m parkinson")
+    monkeypatch.setattr(selection, "ESTIMATOR_OPTIONS", (*selection.ESTIMATOR_OPTIONS, "new"))
+    assert command("prices.csv -m parkinson") == expected
 
 
 @pytest.mark.parametrize(

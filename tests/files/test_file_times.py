@@ -94,9 +94,12 @@ def test_offsets_keep_the_repeated_hour_apart():
     assert times_of(*["2021-11-07 01:30:00 America/New_York"] * 2) == expected
 
 
-def test_daily_bars_keep_their_local_dates():
+@pytest.mark.parametrize("date_format", [None, "%Y-%m-%d %H:%M:%S%z"])
+def test_only_daily_bars_keep_their_local_dates(date_format):
     texts = ("2021-03-26 00:00:00+01:00", "2021-03-29 00:00:00+02:00")
-    assert times_of(*texts) == ["2021-03-26", "2021-03-29"]
+    assert times_of(*texts, date_format=date_format) == ["2021-03-26", "2021-03-29"]
+    hourly = times_of(texts[0], "2021-03-26 02:00:00+01:00", date_format=date_format)
+    assert hourly == ["2021-03-25 23:00:00", "2021-03-26 01:00:00"]
 
 
 def test_times_with_and_without_a_zone_are_refused():
@@ -106,6 +109,12 @@ def test_times_with_and_without_a_zone_are_refused():
 
 def test_an_epoch_may_change_its_unit():
     assert times_of(1735603200000, 1735689600000000) == ["2024-12-31", "2025-01-01"]
+
+
+def test_an_epoch_may_have_a_fraction():
+    assert times_of("1735603200.0", "1735603260.5") == ["2024-12-31", "2024-12-31 00:01:00.500000"]
+    with pytest.raises(DataError, match=r"line 3 is not a time"):
+        times_of("1735603200.0", "17356O3260.0", "1735603320.0")
 
 
 def test_epochs_rounded_by_a_spreadsheet_are_refused():

@@ -93,8 +93,9 @@ def test_outside_the_support_the_log_density_is_minus_infinity(point):
 @pytest.mark.parametrize("name", ["high", "low", "close", "sigma", "drift", "time"])
 def test_a_missing_argument_spoils_only_its_own_value(name):
     arguments = {"high": 1.0, "low": -1.0, "close": 0.5, "sigma": 1.0, "drift": 0.1, "time": 2.0}
-    values = rv.log_density(**arguments | {name: [math.nan, arguments[name]]})
-    np.testing.assert_array_equal(values, [math.nan, rv.log_density(**arguments)])
+    for given in ([math.nan, arguments[name]], np.ma.masked_equal([0, arguments[name]], 0)):
+        values = rv.log_density(**arguments | {name: given})
+        np.testing.assert_array_equal(values, [math.nan, rv.log_density(**arguments)])
 
 
 @pytest.mark.parametrize("close", [None, 0.0])

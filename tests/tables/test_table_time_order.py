@@ -58,6 +58,35 @@ def test_iso_dates_held_as_text_must_not_run_newest_first(kind):
 
 
 @every_kind
+def test_iso_text_is_judged_within_each_symbol(kind):
+    def open_on(*days):
+        dates = [f"2020-01-0{day}" for day in days]
+        return closes(kind({"date": dates, "s": [*"aabb", None], "close": np.ones(5)}), by="s")
+
+    assert open_on(4, 5, 2, 3, 1).n_groups == 2
+    with pytest.raises(DataError, match=r"from 2020-01-04 to 2020-01-03.*sort"):
+        open_on(1, 2, 4, 3, 5)
+
+
+def test_only_the_likeliest_level_of_iso_text_is_judged():
+    days = ["2020-01-02", "2020-01-03"]
+    frame = pd.DataFrame({"s": "a", "expiry": days[::-1], "date": days, "close": 1.0})
+    assert closes(frame.set_index(["s", "expiry", "date"]), by="s").n_groups == 1
+
+
+@every_kind
+def test_iso_text_is_judged_within_a_day(kind):
+    def open_at(*clocks):
+        return closes(kind({"time": [f"2021-11-07 {at}" for at in clocks], "close": [1.0, 2.0]}))
+
+    for clocks in [("09:30", "16:00"), ("01:30-04:00", "01:15-05:00"), ("12:30 PM", "01:30 PM")]:
+        assert open_at(*clocks).shape == (2,)
+    for clocks in [("16:00", "09:30"), ("09:30:01.5+01:00", "09:30:00+01:00")]:
+        with pytest.raises(DataError, match="sort"):
+            open_at(*clocks)
+
+
+@every_kind
 def test_other_columns_and_ambiguous_text_dates_are_not_checked(kind):
     bars = kind({"date": ["12/31/19", "01/02/20"], "expiry": on_days(1, 0), "close": [1.0, 2.0]})
     assert closes(bars).describe_row(1, 0) == "row 1"

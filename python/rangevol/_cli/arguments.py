@@ -7,17 +7,13 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from rangevol._build_info import VERSION
-from rangevol._cli.messages import UsageError, flag
-from rangevol._options import DEFAULTS, METHODS
+from rangevol._cli.messages import UsageError
+from rangevol._cli.options import flag
+from rangevol._options import METHODS
 from rangevol._prior import Prior
 
 Arguments = argparse.Namespace
 
-ESTIMATOR_OPTIONS = (*(name for name in DEFAULTS if name not in ("by", "strict")), "optimizer")
-READER_OPTIONS = (
-    *("columns", "encoding", "separator", "decimal", "dayfirst"),
-    *("date_format", "sheet", "member", "adjust"),
-)
 WINDOW = 20
 
 _EXAMPLES = """\
@@ -66,7 +62,8 @@ def parse(argv: Sequence[str]) -> Arguments:
 
 
 def given(args: Arguments, names: Sequence[str]) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    """The options that were set. One that has no flag keeps the library's default."""
+    return {name: value for name in names if (value := vars(args).get(name)) is not None}
 
 
 def _add_estimates(add: Any) -> None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rangevol._cli.messages import counted
+from rangevol._wording import counted
 
 Integers = NDArray[np.int64]
 

@@ -1,6 +1,5 @@
 """Runs the core on one history at a time, and keeps one count of a whole file's bad bars."""
 
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -8,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rangevol import _core
-from rangevol._cli.history import EXTRAS, PRICES, Columns, History
+from rangevol._cli.history import Columns, History
+from rangevol._columns import EXTRAS, PRICES
 from rangevol._errors import DataError
-from rangevol._faults import Faults, report
+from rangevol._faults import Faults, describe
 from rangevol._fit import Fit
 from rangevol._options import REGISTRY, Plan, make_plan
-from rangevol._tables import Table, open_table
+from rangevol._run import Outputs, run_quietly
+from rangevol._tables import Table
 
 # Cheap estimators, from the one that looks at most prices to the one that looks at fewest.
 _STAND_INS = ("rogers_satchell", "parkinson", "open_to_close", "close_to_close")
@@ -56,12 +56,7 @@ class Tally:
 
     def warning(self, strict: bool) -> str | None:
         """Raises `DataError` for the faults that the library refuses."""
-        if not self._faults:
-            return None
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            report(self._faults, self._describe_row, strict)
-        return str(caught[0].message)
+        return describe(self._faults, self._describe_row, strict) if self._faults else None
 
     def _add_unsolved(self, history: History, faults: Faults, last_row: int) -> None:
         if "unsolved" in faults:
@@ -96,8 +91,6 @@ def usable_windows(plan: Plan, columns: Columns) -> NDArray[np.bool_]:
     return ~np.isnan(_run(plan, columns)[1][0])
 
 
-def _run(plan: Plan, columns: Columns) -> tuple[Table, list[NDArray[np.float64]], Faults]:
-    table = open_table(columns, plan.required, plan.optional, None, None)
-    table.columns |= {name: columns[name] for name in EXTRAS if name in plan.settings.required}
-    outputs, faults = _core.estimate([plan.settings], table.columns, None, 0, plan.threads)
-    return table, outputs, faults
+def _run(plan: Plan, columns: Columns) -> tuple[Table, Outputs, Faults]:
+    extras = {name: columns[name] for name in EXTRAS if name in plan.settings.required}
+    return run_quietly(columns, [plan], extras)

@@ -15,6 +15,7 @@ from rangevol._cli.latest import Record
 from rangevol._cli.messages import MISTAKES, UsageError, describe_error, say, with_flags
 from rangevol._cli.progress import Progress
 from rangevol._cli.selection import Selection, select
+from rangevol._columns import PRICES
 from rangevol._errors import DataError
 
 
@@ -109,7 +110,7 @@ def _analyse(path: str, name: str, args: Arguments, notes: list[str], progress: 
         "rows": sum(len(history.rows) for history in symbols),
         "first": None if first.times is None else first.when(0),
         "last": None if last.times is None else last.when(-1),
-        "prices": [price for price in histories.PRICES if price in first.columns],
+        "prices": [price for price in PRICES if price in first.columns],
         "bad_bars": tally.counts(),
         **report.settings(selection, args),
         "symbols": records,

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rangevol._cli.arguments import READER_OPTIONS, Arguments, given
+from rangevol._cli.arguments import Arguments, given
 from rangevol._cli.clock import Clock, infer
+from rangevol._cli.options import READER_OPTIONS
+from rangevol._columns import EXTRAS, PRICES
 from rangevol._errors import DataError, DataWarning
 from rangevol._files import read_bars
+from rangevol._wording import listing
 
 Columns = dict[str, NDArray[np.float64]]
 
-PRICES = ("open", "high", "low", "close")
-EXTRAS = ("trades", "tick")
 _ENOUGH_TIMES = 30
 
 
@@ -98,8 +99,8 @@ def _chosen(histories: list[History], symbols: list[str]) -> list[History]:
     present = [history.symbol for history in histories if history.symbol is not None]
     for symbol in symbols:
         if symbol not in present:
-            listing = ", ".join(present[:8]) + ", ..." * (len(present) > 8)
-            raise DataError(f"there is no symbol {symbol!r}; the file has {listing or 'none'}")
+            known = listing(present, 8, str)
+            raise DataError(f"there is no symbol {symbol!r}; the file has {known}")
     return [history for history in histories if history.symbol in symbols]
 
 

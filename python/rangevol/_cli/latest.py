@@ -7,7 +7,8 @@ import numpy as np
 
 from rangevol._cli.arguments import Arguments
 from rangevol._cli.faults import Tally, stand_in, usable_windows
-from rangevol._cli.history import PRICES, Columns, History
+from rangevol._cli.history import Columns, History
+from rangevol._columns import PRICES
 from rangevol._fit import Fit
 from rangevol._options import REGISTRY, Plan, make_plan
 

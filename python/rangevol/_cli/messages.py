@@ -3,21 +3,18 @@
 import re
 import sys
 
+from rangevol._cli.options import READER_OPTIONS, flag
 from rangevol._options import DEFAULTS
 
 # What bad input can raise. `DataError` is a `ValueError`.
 MISTAKES = (ValueError, OSError, MemoryError)
 
-_READER = "(?:columns|encoding|separator|decimal|dayfirst|date_format|sheet|member|adjust)"
+_READER = f"(?:{'|'.join(READER_OPTIONS)})"
 _ARGUMENT = f"(?:{'|'.join(DEFAULTS)}|window|optimizer|level)"
 
 
 class UsageError(ValueError):
     """The command is wrong, whatever the files hold."""
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def with_flags(message: str) -> str:
@@ -49,10 +46,6 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def say(kind: str, message: str) -> None:

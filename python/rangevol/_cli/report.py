@@ -8,9 +8,11 @@ from typing import Any
 
 from rangevol._cli.arguments import Arguments
 from rangevol._cli.latest import Record
-from rangevol._cli.messages import counted, flag, printable
+from rangevol._cli.messages import printable
+from rangevol._cli.options import flag
 from rangevol._cli.selection import Selection
 from rangevol._options import REGISTRY
+from rangevol._wording import counted
 
 _GAPS = {
     "add": "opening gaps added",

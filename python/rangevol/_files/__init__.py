@@ -2,7 +2,7 @@
 
 Data moves one way: bytes (source), text (encoding), cells (delimited, workbook, parquet) placed
 by a layout (names, header, blocks, headerless, time_columns), values (numbers, times, dates,
-clocks), and last the table (bars, checks).
+clocks, epochs), and last the table (bars, checks).
 """
 
 import os

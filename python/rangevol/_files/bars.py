@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from rangevol._columns import PRICES
 from rangevol._errors import DataError
 from rangevol._files import checks, delimited, numbers, parquet, source, times, workbook
-from rangevol._files.cells import Column, distinct, quote, text_column
+from rangevol._files.cells import Column, distinct, text_column
 from rangevol._files.checks import Bars
-from rangevol._files.names import PRICES, TIMES
+from rangevol._files.names import TIMES
 from rangevol._files.options import Options
 from rangevol._files.table import Table
+from rangevol._wording import quote
 
 _RESULT = (*PRICES, "volume", "trades", "tick")
 

@@ -3,12 +3,14 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from rangevol._columns import PRICES
 from rangevol._errors import DataError
 from rangevol._files import header, names, time_columns
-from rangevol._files.cells import Rows, cell, listing, quote
+from rangevol._files.cells import Rows, cell
 from rangevol._files.header import Header
-from rangevol._files.names import ADJUSTED, PRICES, SIDES, Name
+from rangevol._files.names import ADJUSTED, SIDES, Name
 from rangevol._files.options import Options
+from rangevol._wording import listing, quote
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from rangevol._wording import quote
+
 Rows = list[list[str]]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -61,15 +63,3 @@ def distinct(cells: Any) -> tuple[list[str], Integers]:
 
 def cell(row: Sequence[str], position: int) -> str:
     return row[position] if position < len(row) else ""
-
-
-def quote(text: str) -> str:
-    return repr(text if len(text) <= 40 else text[:40] + "...")
-
-
-def listing(texts: Sequence[str], most: int = 12) -> str:
-    return ", ".join(map(quote, texts[:most])) + (", ..." if len(texts) > most else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rangevol._columns import PRICES
 from rangevol._errors import DataError
-from rangevol._files.cells import Floats, Mask, counted, quote
-from rangevol._files.names import PRICES
+from rangevol._files.cells import Floats, Mask
+from rangevol._wording import counted, quote
 
 Bars = dict[str, NDArray[Any]]
 

@@ -10,13 +10,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from rangevol._columns import PRICES
 from rangevol._errors import DataError
 from rangevol._files import encoding, layout, limits, numbers
-from rangevol._files.cells import PADDING, Column, Rows, cell, counted, text_column
+from rangevol._files.cells import PADDING, Column, Rows, cell, text_column
 from rangevol._files.layout import Layout
-from rangevol._files.names import PRICES, VALUES
+from rangevol._files.names import VALUES
 from rangevol._files.options import Options
 from rangevol._files.table import Table
+from rangevol._wording import counted
 
 _SEPARATORS = ",;\t|"
 _HEAD_BYTES = 1 << 18
@@ -124,6 +126,7 @@ class _Body:
     ) -> None:
         self.text, self.offset, self.first_line = text, offset, first_line
         self.separator, self.layout = separator, found
+        self.has_quotes = text.find(b'"', offset) >= 0
 
     def read_regular(self, decimal: str | None) -> dict[int, Column] | None:
         """Arrow's parser, for rows that are each one line with the same number of fields."""
@@ -134,7 +137,7 @@ class _Body:
             table = self._parse(None)
         if table is None:
             return None
-        if self.text.find(b'"', self.offset) >= 0:
+        if self.has_quotes:
             lines = self.text.count(b"\n", self.offset) + (not self.text.endswith(b"\n"))
             if lines != table.num_rows:
                 return None
@@ -153,7 +156,11 @@ class _Body:
                     column_names=[str(position) for position in range(self.layout.width)],
                     block_size=2 * limits.MAX_LINE_BYTES,
                 ),
-                pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
+                pyarrow.csv.ParseOptions(
+                    delimiter=self.separator,
+                    quote_char=self.has_quotes and '"',
+                    ignore_empty_lines=False,
+                ),
                 pyarrow.csv.ConvertOptions(
                     column_types=types,
                     include_columns=list(types),

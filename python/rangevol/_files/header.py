@@ -3,10 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from rangevol._columns import PRICES
 from rangevol._errors import DataError
 from rangevol._files import clocks, names, numbers, times
 from rangevol._files.cells import Rows, cell
-from rangevol._files.names import ADJUSTED, PRICES, VALUES, Name
+from rangevol._files.names import ADJUSTED, VALUES, Name
 from rangevol._files.options import Options
 
 _ROWS_ABOVE = 4

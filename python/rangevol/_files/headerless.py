@@ -2,10 +2,10 @@
 
 import re
 
-from rangevol._files import blocks, clocks, numbers, times
+from rangevol._columns import PRICES
+from rangevol._files import blocks, clocks, epochs, numbers, times
 from rangevol._files.blocks import Block
 from rangevol._files.cells import Rows
-from rangevol._files.names import PRICES
 from rangevol._files.options import Options
 from rangevol._files.time_columns import mostly
 
@@ -64,7 +64,7 @@ def block(above: Rows, sample: Rows, width: int, options: Options) -> Block:
     fields = max(place for row in sample for place, text in enumerate(row) if text) - at
     offsets = dict(zip((*PRICES, "volume"), range(max(fields, 4)), strict=False))
     counts = _EXCHANGE_LAYOUTS.get(fields, {})
-    is_exchange = fields > 7 or (at == 0 and mostly(sample, at, times.is_number))
+    is_exchange = fields > 7 or (at == 0 and mostly(sample, at, epochs.is_number))
     if counts and is_exchange and mostly(sample, at + 1 + counts["trades"], _WHOLE.fullmatch):
         offsets |= counts
     return Block(positions | {role: at + 1 + offset for role, offset in offsets.items()} | given)

@@ -3,11 +3,12 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from rangevol._columns import PRICES
 from rangevol._errors import DataError
 from rangevol._files import blocks, header, headerless, numbers
 from rangevol._files.blocks import Block
 from rangevol._files.cells import Rows
-from rangevol._files.names import PRICES, TIMES
+from rangevol._files.names import TIMES
 from rangevol._files.options import Options
 
 HEAD_ROWS = 300

@@ -6,7 +6,8 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-PRICES = ("open", "high", "low", "close")
+from rangevol._columns import PRICES
+
 ADJUSTED = tuple(f"adj_{price}" for price in PRICES)
 VALUES = (*PRICES, *ADJUSTED, "volume", "trades")
 TIMES = ("date", "time", "year", "month", "day", "hour", "minute")

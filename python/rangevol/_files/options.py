@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rangevol._files.names import PRICES
+from rangevol._columns import PRICES
 
 EPOCH_UNITS = ("s", "ms", "us", "ns")
 _ROLES = (*PRICES, "adj_close", "volume", "trades", "tick", "symbol", "date", "time")

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from rangevol._errors import DataError
 from rangevol._files import limits
-from rangevol._files.cells import listing
+from rangevol._wording import listing
 
 Source = str | os.PathLike[str] | IO[bytes]
 

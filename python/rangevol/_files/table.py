@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
+from rangevol._columns import PRICES
 from rangevol._errors import DataError
 from rangevol._files import names, numbers, times
 from rangevol._files.blocks import Block
-from rangevol._files.cells import PADDING, Column, Mask, counted, distinct
+from rangevol._files.cells import PADDING, Column, Mask, distinct
 from rangevol._files.layout import Layout
-from rangevol._files.names import PRICES, VALUES
+from rangevol._files.names import VALUES
+from rangevol._wording import counted
 
 _MOST_TOTALS = 20
 _EVENT = r"(?i)dividend|split"  # Yahoo's pages list these among the bars.

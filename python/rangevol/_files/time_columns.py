@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from functools import cache
 
-from rangevol._files import clocks, times
+from rangevol._files import clocks, epochs, times
 from rangevol._files.cells import Rows, cell
 from rangevol._files.names import VALUES, Name
 
@@ -74,7 +74,7 @@ class Finder:
             return None
         for at in range(min(len(self.sample[0]), _COLUMNS_SNIFFED)):
             # A large number under another heading is a turnover, unless it comes early.
-            is_number = mostly(self.sample, at, times.is_number)
+            is_number = mostly(self.sample, at, epochs.is_number)
             if at not in positions.values() and self.holds_stamps(at) and (at < 2 or not is_number):
                 return at
         return next((at for at in named if not self._counts_rows(at)), None)

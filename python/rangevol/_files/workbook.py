@@ -14,10 +14,11 @@ import pyarrow as pa
 from rangevol._errors import DataError
 from rangevol._extras import require
 from rangevol._files import delimited, layout, limits, numbers, source
-from rangevol._files.cells import PADDING, Column, Rows, listing, quote
+from rangevol._files.cells import PADDING, Column, Rows
 from rangevol._files.names import VALUES
 from rangevol._files.options import Options
 from rangevol._files.table import Table
+from rangevol._wording import listing, quote
 
 MAGIC = (*source.ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
 

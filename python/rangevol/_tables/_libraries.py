@@ -60,10 +60,16 @@ class Library(Protocol):
         """The labels as Python objects."""
 
 
+def package_of(kind: type) -> str | None:
+    """The table library that defines this type, or one of its bases."""
+    packages = (base.__module__.partition(".")[0] for base in kind.__mro__)
+    return next((name for name in packages if name in _ADAPTERS), None)
+
+
 @lru_cache(maxsize=128)
 def _library_of_type(kind: type) -> Library:
-    packages = (base.__module__.partition(".")[0] for base in kind.__mro__)
-    adapter = next((_ADAPTERS[name] for name in packages if name in _ADAPTERS), "_numpy")
+    package = package_of(kind)
+    adapter = _ADAPTERS[package] if package else "_numpy"
     return cast(Library, import_module(f"{__package__}.{adapter}"))
 
 
@@ -71,6 +77,12 @@ def library_of(value: object) -> Library:
     """Judged by the type's name, so that no library is imported unless it is in use."""
     kind: type = type(value)
     return _library_of_type(kind)
+
+
+def labels_at(column: Any, rows: Array) -> list[Any]:
+    """A few cells of any column, as Python objects."""
+    library = library_of(column)
+    return library.to_list(library.take(library.labels(column), rows))
 
 
 def not_numbers(name: Any, found: object) -> TypeError:

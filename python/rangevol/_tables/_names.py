@@ -3,12 +3,10 @@
 from functools import lru_cache
 from typing import Any
 
-PRICES = ("open", "high", "low", "close")
+from rangevol._wording import listing
 
 # In order of preference: beside a date, a column named "time" may start afresh each day.
 TIME_NAMES = ("timestamp", "datetime", "date", "time")
-
-_MOST_NAMES_SHOWN = 12
 
 
 def fold(name: Any) -> Any:
@@ -32,11 +30,6 @@ def find(names: tuple[Any, ...], wanted: Any) -> int | None:
 def find_chosen(names: tuple[Any, ...], wanted: Any) -> int | None:
     """As `find`, for a name that the caller spelt out: its exact spelling settles a tie."""
     return names.index(wanted) if names.count(wanted) == 1 else find(names, wanted)
-
-
-def listing(names: tuple[Any, ...]) -> str:
-    shown = ", ".join(map(repr, names[:_MOST_NAMES_SHOWN])) or "none"
-    return shown + (", ..." if len(names) > _MOST_NAMES_SHOWN else "")
 
 
 @lru_cache(maxsize=64)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from rangevol._columns import PRICES
 from rangevol._tables._codes import code_type, encode_fixed_width
 from rangevol._tables._libraries import MISSING_STAMP, Array, Source, not_numbers
-from rangevol._tables._names import PRICES
 from rangevol._tables._table import Table
 
 HAS_INDEX = False
@@ -49,7 +49,7 @@ def table(columns: dict[str, Array], source: Source, prices: dict[str, Any]) -> 
 
 
 def numbers(column: Any, name: Any) -> Array:
-    if type(column) is not np.ndarray and hasattr(column, "filled"):
+    if _is_masked_array(column):
         return _unmask(column, name)
     try:
         values = np.asarray(column)
@@ -64,10 +64,15 @@ def numbers(column: Any, name: Any) -> Array:
     raise not_numbers(name, "text" if values.dtype.kind in "SUT" else values.dtype)
 
 
+def _is_masked_array(column: Any) -> bool:
+    """Without naming `np.ma`, which NumPy 2 would then have to import."""
+    return isinstance(column, np.ndarray) and hasattr(column, "filled")
+
+
 def _unmask(column: Any, name: Any) -> Array:
-    if not np.ma.is_masked(column):
+    if column.dtype.names or not column.mask.any():
         return numbers(column.data, name)
-    present = ~np.ma.getmaskarray(column)
+    present = ~column.mask
     values = np.full(column.shape, np.nan)
     values[present] = numbers(column.data[present], name)
     return values
@@ -91,7 +96,7 @@ def stamps(column: Any) -> Array | None:
     if times.ndim != 1:
         return None
     if times.dtype.kind == "M":
-        if hasattr(column, "filled"):
+        if _is_masked_array(column):
             times = column.filled(np.array("NaT", times.dtype))
         return times.astype(times.dtype.newbyteorder("="), copy=False).view(np.int64)
     if times.dtype.kind == "O" and holds_dates(times):
@@ -118,7 +123,7 @@ def _is_missing(value: Any) -> bool:
 
 
 def labels(column: Any) -> Array:
-    if hasattr(column, "filled") and np.ma.is_masked(column):
+    if _is_masked_array(column) and column.mask.any():
         return np.where(column.mask, np.array(None), column.data.astype(object))
     # Left to itself, NumPy would turn a NaN in a list of text into the symbol "nan".
     return np.asarray(column, object if isinstance(column, list | tuple) else None)

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from rangevol._tables._libraries import Array, Library, Source, library_of
-from rangevol._tables._names import PRICES, find_chosen, layout, listing
-from rangevol._tables._numpy import CORE_DTYPES
-from rangevol._tables._order import check_order, check_text_order
+from rangevol._tables._names import find_chosen, layout
+from rangevol._tables._order import check_order, check_text_order, holds_iso_text
+from rangevol._tables._short_cut import ready_arrays
 from rangevol._tables._symbols import Symbols
 from rangevol._tables._table import Table
+from rangevol._wording import listing
 
 
 class PartitionedBars(TypeError):
@@ -32,10 +33,8 @@ def open_table(
 
     `by` is the name of a column or of an index level, a list of such names, or one label a row.
     """
-    if by is None:
-        columns = _ready_arrays(bars, required, optional)
-        if columns is not None and (not extras or _add_constants(columns, extras)):
-            return Table(columns)
+    if by is None and (columns := ready_arrays(bars, required, optional, extras)) is not None:
+        return Table(columns)
 
     source = library_of(bars).source(bars) or _closes_alone(bars, required)
     price_positions, time_positions = layout(source.names, required, optional)
@@ -48,50 +47,6 @@ def open_table(
         table.groups, table.n_groups = table.symbols.codes, table.symbols.count
     _read_times(table, source, time_positions)
     return table
-
-
-def _ready_arrays(
-    bars: Any, required: tuple[str, ...], optional: tuple[str, ...]
-) -> dict[str, Array] | None:
-    """A short cut for a dict or tuple of arrays that need no conversion; None for all else."""
-    if type(bars) is dict:
-        names, values = tuple(bars), tuple(bars.values())
-    elif type(bars) is tuple and len(bars) == 4:
-        names, values = PRICES, bars
-    else:
-        return None
-    price_positions, time_positions = layout(names, required, optional)
-    if time_positions:
-        return None
-    columns = {}
-    shape = None
-    for price, position in price_positions:
-        column = values[position]
-        if type(column) is not np.ndarray:
-            if column is None and price not in required:
-                continue
-            return None
-        if column.shape != shape:
-            if shape is not None or not 1 <= column.ndim <= 2:
-                return None
-            shape = column.shape
-        if column.dtype not in CORE_DTYPES or not column.flags.aligned:
-            return None
-        columns[price] = column
-    return columns
-
-
-def _add_constants(columns: dict[str, Array], extras: dict[str, object]) -> bool:
-    """The short cut's extras: False unless all are plain numbers."""
-    shape = next(iter(columns.values())).shape
-    for name, given in extras.items():
-        if type(given) in (int, float):
-            # What `np.broadcast_to` gives, at a fraction of its cost.
-            buffer = np.array(given, np.float64).tobytes()
-            columns[name] = np.ndarray(shape, np.float64, buffer, 0, (0,) * len(shape))
-        elif given is not None:
-            return False
-    return True
 
 
 def _closes_alone(bars: Any, required: tuple[str, ...]) -> Source:
@@ -222,11 +177,12 @@ def _named_key(table: Table, source: Source, name: Any) -> tuple[Any, Any]:
 
 
 def _read_times(table: Table, source: Source, positions: tuple[int, ...]) -> None:
+    has_text = False  # Only the likeliest counts: another, such as an expiry, need not be in order.
     for column in chain(table.time_candidates(), map(source.column, positions)):
         stamps = library_of(column).stamps(column)
         if stamps is None:
-            if table.groups is None:
-                check_text_order(column)
+            if not has_text and (has_text := holds_iso_text(table, column)):
+                check_text_order(table, column)
             continue
         if len(column) != table.shape[0]:
             raise ValueError(

@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from rangevol import _core
 from rangevol._errors import DataError
-from rangevol._tables._libraries import MISSING_STAMP, Array, library_of
+from rangevol._tables._codes import first_rows
+from rangevol._tables._libraries import MISSING_STAMP, Array, labels_at
 from rangevol._tables._names import fold
 from rangevol._tables._table import Table
 
 _CHUNK_ROWS = 1 << 16
-_ISO_DAY = r"\d{4}-\d\d-\d\d"
+_ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d)?)(?:\.\d+)?)?(.*)")
+_ZONE = r"|Z| ?[-+][\d:]+"
+_ADVICE = "so a window would look ahead: sort the bars by time, oldest first"
 _SYMBOL_NAMES = ("symbol", "ticker", "instrument", "asset")
 
 
@@ -22,10 +26,7 @@ def check_order(table: Table, stamps: Array, names: tuple[Any, ...]) -> None:
     if row < 0:
         return
 
-    message = (
-        f"time runs backwards at {table.describe_row(row, -1)}, so a window would look ahead: "
-        "sort the bars by time, oldest first"
-    )
+    message = f"time runs backwards at {table.describe_row(row, -1)}, {_ADVICE}"
     is_one_series = table.groups is None and len(table.shape) == 1
     has_symbols = len(table.time_candidates()) > 1 or any(fold(n) in _SYMBOL_NAMES for n in names)
     if is_one_series and (has_symbols or (stamps[:row] == stamps[row]).any()):
@@ -33,23 +34,40 @@ def check_order(table: Table, stamps: Array, names: tuple[Any, ...]) -> None:
     raise DataError(message)
 
 
-def check_text_order(column: Any) -> None:
-    """Parsing every date would cost more than the estimate, so only the ends are compared."""
-    if (
-        len(getattr(column, "shape", (0,))) != 1
-        or not hasattr(column, "__len__")
-        or len(column) < 2
-    ):
-        return
-    library = library_of(column)
-    ends = library.to_list(library.take(library.labels(column), np.array([0, len(column) - 1])))
-    if all(isinstance(end, str) and re.match(_ISO_DAY, end) for end in ends):
-        first, last = ends
-        if last[:10] < first[:10]:
-            raise DataError(
-                f"time runs backwards, from {first} to {last}, so a window would look ahead: "
-                "sort the bars by time, oldest first"
-            )
+def holds_iso_text(table: Table, column: Any) -> bool:
+    rows = table.shape[0]
+    is_column = len(getattr(column, "shape", (0,))) == 1 and hasattr(column, "__len__")
+    if not is_column or len(column) != rows or rows < 2:
+        return False
+    return any(map(_parts, labels_at(column, np.array([0, rows - 1]))))
+
+
+def check_text_order(table: Table, column: Any) -> None:
+    """Parsing every date would cost more than the estimate, so only a symbol's ends are read."""
+    starts, ends = np.array([[0], [len(column) - 1]])
+    if table.groups is not None:
+        starts = first_rows(table.groups, table.n_groups)
+        ends = ends - first_rows(table.groups[::-1], table.n_groups)
+    for first, last in zip(labels_at(column, starts), labels_at(column, ends), strict=True):
+        if _is_earlier(last, first):
+            raise DataError(f"time runs backwards, from {first} to {last}, {_ADVICE}")
+
+
+def _parts(cell: object) -> re.Match[str] | None:
+    """The day, the time of day and the rest."""
+    return _ISO_TIME.match(cell) if isinstance(cell, str) else None
+
+
+def _is_earlier(text: object, other: object) -> bool:
+    """For ISO 8601 only. Times of day count if both are in the same zone."""
+    one, two = _parts(text), _parts(other)
+    if not (one and two):
+        return False
+    # With AM and PM, the text of a time does not sort as the time does.
+    has_clocks = one[2] and two[2] and one[3] == two[3] and re.fullmatch(_ZONE, one[3])
+    if has_clocks and one[1] == two[1] and len(one[2]) == len(two[2]):
+        return one[2] < two[2]
+    return one[1] < two[1]
 
 
 def _first_late_row(stamps: Array) -> int:
@@ -69,9 +87,7 @@ def _first_late_row(stamps: Array) -> int:
 
 
 def _first_late_row_in_groups(stamps: Array, groups: Array, n_groups: int) -> int:
-    from rangevol._core import first_out_of_order
-
     stamps = np.require(stamps, np.int64, ["C", "A"])
     if stamps.min() == MISSING_STAMP:
         groups = np.where(stamps == MISSING_STAMP, -1, groups)
-    return int(first_out_of_order(stamps, groups, n_groups))
+    return _core.first_out_of_order(stamps, groups, n_groups)

@@ -5,9 +5,10 @@ from typing import Any
 import pandas as pd
 
 from rangevol._tables._libraries import Array, library_of
-from rangevol._tables._names import TIME_NAMES, find_chosen, fold, listing
+from rangevol._tables._names import TIME_NAMES, find_chosen, fold
 from rangevol._tables._symbols import Symbols
 from rangevol._tables._table import Table
+from rangevol._wording import listing
 
 
 class IndexedTable(Table):

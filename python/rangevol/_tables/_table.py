@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rangevol._tables._libraries import Array, library_of
+from rangevol._tables._libraries import Array, labels_at, library_of
 
 if TYPE_CHECKING:
     from rangevol._tables._symbols import Symbols
@@ -82,6 +82,5 @@ class Table:
 
 
 def _describe_label(column: Any, row: int) -> str:
-    library = library_of(column)
-    (label,) = library.to_list(library.take(library.labels(column), np.array([row])))
+    (label,) = labels_at(column, np.array([row]))
     return re.sub(r"[ T]00:00(:00(\.0+)?)?([+-]\d\d:\d\d)?$", "", str(label))

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rangevol._columns import PRICES
 from rangevol._tables._libraries import Array, Source
-from rangevol._tables._names import PRICES, fold
+from rangevol._tables._names import fold
 
 _PRICE_SPELLINGS = frozenset(
     "".join(letters)

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from rangevol._columns import PRICES
 from rangevol._tables._libraries import library_of
-from rangevol._tables._names import PRICES, find_chosen, listing
+from rangevol._tables._names import find_chosen
+from rangevol._wording import listing
 
 
 def by_name(data: Any, *spellings: str) -> dict[str, Any]:

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangevol import _checks
-from rangevol._estimate import run
 from rangevol._extras import require
 from rangevol._faults import callers_level
 from rangevol._options import make_plan
+from rangevol._run import run, run_quietly
 from rangevol._tables import Table
 
 Bars = Mapping[str, Any]
@@ -44,7 +44,7 @@ def sigmas(
     window = _checks.whole_number("window", window, 1)
     plans = [make_plan(method, window, options, False) for method, options in estimators]
     if isinstance(bars, AlreadyReported):
-        return run(bars, plans, {}, lambda *faults: None)
+        return run_quietly(bars, plans, {})[:2]
     return run(bars, plans, {})
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from rangevol import _checks
+from rangevol._columns import PRICES
 from rangevol._extras import require
 from rangevol._faults import callers_level
-from rangevol._tables._names import PRICES
 from rangevol.compat import _formulas
 from rangevol.compat._columns import by_name, cleaned
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rangevol import _checks
-from rangevol._tables._names import PRICES
+from rangevol._columns import PRICES
 from rangevol.compat import _formulas
 from rangevol.compat._columns import by_position
 

@@ -1,0 +1,4 @@
+"""The columns that the core reads."""
+
+PRICES = ("open", "high", "low", "close")
+EXTRAS = ("trades", "tick")

@@ -1,0 +1,29 @@
+"""The share of the variance that falls between a close and the next open."""
+
+from typing import Any
+
+from rangevol import _checks, _core
+from rangevol._faults import report
+from rangevol._options import check_threads
+from rangevol._tables import open_table
+
+
+def overnight_share(
+    bars: Any, *, by: Any = None, log: bool = True, strict: bool = False, threads: int | None = None
+) -> Any:
+    """Yang and Zhang's f: the share of a period's variance that falls in the opening gap.
+
+    It is `var(o) / (var(o) + var(c))`, one value for each symbol, and about 0.25 for shares. Pass
+    it as `overnight_share=` with `gaps="pool"`. NaN where prices never move.
+    """
+    log, strict = _checks.flag("log", log), _checks.flag("strict", strict)
+    table = open_table(bars, ("open", "close"), ("high", "low"), None, by)
+    if not table.columns.keys() >= {"high", "low"}:
+        # A range is checked only if it is whole.
+        table.columns = {name: table.columns[name] for name in ("open", "close")}
+    shares, faults = _core.overnight_share(
+        table.columns, table.groups, table.n_groups, log, check_threads(threads)
+    )
+    if faults:
+        report(faults, table.describe_row, strict)
+    return table.totals(shares, "overnight_share")
