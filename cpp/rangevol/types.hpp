@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <limits>
 
-#if defined(RANGEVOL_SANITIZED)  // Instrumenting every inlined copy would take many minutes to
-                                 // compile.
+#if defined(RANGEVOL_SANITIZED)
+// Instrumenting every inlined copy would take many minutes to compile.
 #define RANGEVOL_INLINE inline
 #define RANGEVOL_NOINLINE
 #define RANGEVOL_UNROLL

@@ -59,14 +59,10 @@ class NarrowSeries {
 
   template <class T>
   RANGEVOL_INLINE Scaled<T> operator()(const T& u, const T& z, const Batch& base) const {
-    return {exponent(u, z), factor(z, base)};
+    return {half_body_squared_ * u - 0.5 * z, factor(z, base)};
   }
 
-  template <class T>
-  RANGEVOL_INLINE T exponent(const T& u, const T& z) const {
-    return half_body_squared_ * u - 0.5 * z;
-  }
-
+ private:
   template <class T>
   RANGEVOL_INLINE T factor(const T& z, const Batch& base) const {
     TermWeights<T> weight(z, base);
@@ -79,7 +75,26 @@ class NarrowSeries {
     return sum;
   }
 
- private:
+  // The same where only z moves, in half the steps: a weight's slope is its rate times itself.
+  template <class T>
+    requires std::is_same_v<S, Batch> && HasParts<T>
+  RANGEVOL_INLINE T factor(const T& moving_z, const Batch& base) const {
+    const Batch& z = moving_z.value();
+    TermWeights<Batch> weight(z, base);
+    Batch sum = terms_[0].at(z), slope = terms_[0].slope(z), bend = 2.0 * terms_[0].squared;
+    RANGEVOL_UNROLL
+    for (int k = 2; k <= Terms; ++k) {
+      weight.advance();
+      const Quadratic& term = terms_[k - 1];
+      const double rate = TermWeights<Batch>::rate(k);
+      const Batch first = term.slope(z) + rate * term.at(z);
+      sum += weight.of(k) * term.at(z);
+      slope += weight.of(k) * first;
+      bend += weight.of(k) * (2.0 * term.squared + rate * (term.slope(z) + first));
+    }
+    return moving_z.chain(sum, slope, bend);
+  }
+
   struct Quadratic {
     S squared, linear, constant;
 
@@ -87,6 +102,7 @@ class NarrowSeries {
     RANGEVOL_INLINE T at(const T& z) const {
       return (squared * z + linear) * z + constant;
     }
+    RANGEVOL_INLINE S slope(const S& z) const { return fma(squared, z, squared * z + linear); }
   };
   Quadratic terms_[Terms];
   S half_body_squared_;

@@ -36,6 +36,9 @@ class TermWeights {
   RANGEVOL_INLINE TermWeights(const T& z, const Batch& base)
       : z_(z), step_(base), growth_(base * base) {}
 
+  // The slope in z of the log of term k's weight.
+  static constexpr double rate(int k) { return -0.5 * (k * k - 1); }
+
   // Term k's, where advance() has been called k - 1 times.
   RANGEVOL_INLINE T of(int k) const { return relative(k) * weight_; }
 
@@ -60,8 +63,7 @@ class TermWeights {
     if constexpr (std::is_same_v<T, Batch>) {
       return 1.0;
     } else {
-      const double rate = -0.5 * (k * k - 1);
-      return z_.chain(1.0, rate, rate * rate);
+      return z_.chain(1.0, rate(k), square(rate(k)));
     }
   }
 

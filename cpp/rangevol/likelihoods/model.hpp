@@ -197,7 +197,8 @@ struct RobustScore {
     const Batch bump = (kSoftness / 2) * quick_reciprocal(root + height);
     lift = bump - kCentring;
     value = select(floored, Batch(kFloor), score) + lift;
-    slope = select(floored, bump / root, 1.0 - bump / root);
+    const Batch bend = bump * quick_reciprocal(root);
+    slope = select(floored, bend, 1.0 - bend);
   }
 };
 

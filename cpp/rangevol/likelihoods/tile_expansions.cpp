@@ -58,8 +58,7 @@ RANGEVOL_NOINLINE void expand_images(const Group<Order>& group, const Place<Orde
   const auto extremes =
       high_low::in_sigmas(at.bar(group.bars.high) + shift, shift - at.bar(group.bars.low),
                           Series<Order>::line(0.0, at.sigma), at.inverse_sigma);
-  const Batch change_of_scale =
-      -2 * group.tile.half_width * load(kNodePositions + at.part * kLanes);
+  const Batch change_of_scale = -2 * group.tile.half_width * load(&kSingleNodes[at.part * kLanes]);
   at.keep(high_low::wide_density<2>(extremes).logarithm() + change_of_scale);
 }
 

@@ -8,70 +8,90 @@ namespace {
 
 using high_low_close::Geometry, high_low_close::Shape;
 using high_low_close::NarrowSeries, high_low_close::WideSeries;
-using Dual = Jet<1, 1>;
-using ByNode = Batch[kNodes];
+using Curve = Jet<1, 2>;  // A function of log sigma.
+
+// A tile's eight numbers: the scores, then their slopes.
+struct Scores {
+  Batch at[kNodes];
+
+  RANGEVOL_INLINE Batch& value(int j) { return at[j]; }
+  RANGEVOL_INLINE Batch& slope(int j) { return at[kSlopes + j]; }
+
+  RANGEVOL_INLINE void differentiate(int j, const Curve& log_density) {
+    value(j) = log_density.first(0);
+    slope(j) = log_density.second(0, 0);
+  }
+
+  RANGEVOL_INLINE void add_over_variance(const Tile& tile, const Batch& x) {
+    for (int j = 0; j < kSlopes; ++j) {
+      const double precision = square(tile.inverse_sigma[j]);
+      value(j) += x * precision;
+      slope(j) -= x * (2 * precision);
+    }
+  }
+
+  RANGEVOL_INLINE void make_robust() {
+    for (int j = 0; j < kSlopes; ++j) {
+      const RobustScore robust(value(j));
+      value(j) = robust.value;
+      slope(j) *= robust.slope;
+    }
+  }
+};
+
+// A number that is in proportion to sigma^power.
+RANGEVOL_INLINE Curve growing(const Batch& value, double power) {
+  Curve x = Curve::variable(0, value, power * value);
+  x.second(0, 0) = (power * power) * value;
+  return x;
+}
 
 // The largest d^2 / v, at the tile's least sigma, for each length of sine series. Beyond that the
 // images are accurate at its greatest sigma too.
-constexpr double kLimits[] = {3.2, 6.4, 9.5};
+constexpr double kLimits[] = {3.9, 6.4, 9.5};
 constexpr int kImages = std::size(kLimits);
 
 constexpr int terms_of(int queue) {
   return narrow_terms(kLimits[queue], high_low_close::kDecay, kTileNats);
 }
 
-// The slopes in log sigma of log p0 + c^2 / 2v.
+// The derivatives of log p0 + c^2 / 2v.
 template <int Queue>
 RANGEVOL_INLINE void bridge_scores(const Tile& tile, const Batch& upper_wick,
-                                   const Batch& lower_wick, const Batch& close, ByNode& scores) {
+                                   const Batch& lower_wick, const Batch& close, Scores& scores) {
   const Batch range = upper_wick + lower_wick + abs(close), inverse_range = 1.0 / range;
   const Shape<Batch> shape(upper_wick, lower_wick, close, inverse_range);
+  const auto u = [&](int j) { return growing(square(range * tile.inverse_sigma[j]), -2); };
   // Short loops, because the processor overlaps the nodes only if it can see several at once.
-  Dual factors[kNodes];
+  Scaled<Curve> densities[kSlopes];
   if constexpr (Queue == kImages) {
     const WideSeries<Batch> series(shape);
-    for (int j = 0; j < kNodes; ++j) {
-      const Batch u = square(range * tile.inverse_sigma[j]);
-      const auto [exponent, factor] =
-          series(Dual::variable(0, u, -2.0 * u), Dual::variable(0, 0.0, -2.0));
-      scores[j] = exponent.first(0);
-      factors[j] = factor;
-    }
+    for (int j = 0; j < kSlopes; ++j) densities[j] = series(u(j), Curve::variable(0, 0.0, -2.0));
   } else {
-    ByNode z, base;
-    const Batch z_per_variance = square(kPi * inverse_range);
-    for (int j = 0; j < kNodes; ++j) {
-      z[j] = z_per_variance * square(tile.sigma[j]);
+    Batch z[kSlopes], base[kSlopes];
+    for (int j = 0; j < kSlopes; ++j) {
+      z[j] = square(inverse_range * (kPi * tile.sigma[j]));
       base[j] = weight_base(z[j]);
     }
     const NarrowSeries<Batch, terms_of(Queue)> series(shape);
-    for (int j = 0; j < kNodes; ++j) {
-      // A slope in z itself saves a product in every term.
-      factors[j] = series.factor(Dual::variable(0, z[j], 1.0), base[j]);
-      const Batch u = square(range) * square(tile.inverse_sigma[j]), rate = 2.0 * z[j];
-      factors[j].first(0) *= rate;
-      scores[j] =
-          series.exponent(Dual::variable(0, u, -2.0 * u), Dual::variable(0, z[j], rate)).first(0);
-    }
+    for (int j = 0; j < kSlopes; ++j) densities[j] = series(u(j), growing(z[j], 2), base[j]);
   }
-  for (int j = 0; j < kNodes; ++j)
-    scores[j] += factors[j].first(0) * quick_reciprocal(factors[j].value());
+  for (int j = 0; j < kSlopes; ++j) scores.differentiate(j, densities[j].logarithm());
 }
 
 // The same for wicks that grow with sigma, which gives each node a shape of its own.
 template <int Queue>
 RANGEVOL_INLINE void shifted_bridge_scores(const Tile& tile, const Batch& upper_wick,
                                            const Batch& lower_wick, const Batch& close,
-                                           const Batch& shortfall, ByNode& scores) {
-  for (int j = 0; j < kNodes; ++j) {
-    const Batch shift = shortfall * tile.sigma[j];
-    const Geometry<Dual> bar(Dual::variable(0, upper_wick + shift, shift),
-                             Dual::variable(0, lower_wick + shift, shift), close, tile.sigma[j],
-                             Dual::variable(0, 1.0, 1.0));
+                                           const Batch& shortfall, Scores& scores) {
+  for (int j = 0; j < kSlopes; ++j) {
+    const Curve shift = growing(shortfall * tile.sigma[j], 1);
+    const Geometry<Curve> bar(shift + upper_wick, shift + lower_wick, close, tile.sigma[j],
+                              growing(1.0, 1));
     if constexpr (Queue == kImages) {
-      scores[j] = bar.log_bridge_density(bar.wide()).first(0);
+      scores.differentiate(j, bar.log_bridge_density(bar.wide()));
     } else {
-      scores[j] = bar.log_bridge_density(bar.template narrow<terms_of(Queue)>()).first(0);
+      scores.differentiate(j, bar.log_bridge_density(bar.template narrow<terms_of(Queue)>()));
     }
   }
 }
@@ -84,26 +104,21 @@ RANGEVOL_KERNEL void evaluate_batch(const Model& model, const TileWork<0>& work,
       model.assemble([&](field::Name name) { return gather(work.bars[name], offsets); });
   const Batch padding = model.padding(bar);
   const Batch upper = upper_wick(bar) + padding, lower = lower_wick(bar) + padding;
-  ByNode scores;
+  Scores scores;
   if (model.settings.trades) {
     shifted_bridge_scores<Queue>(tile, upper, lower, bar.close, model.shortfall(bar), scores);
   } else {
     bridge_scores<Queue>(tile, upper, lower, bar.close, scores);
   }
 
-  const auto add_over_variance = [&](const Batch& x) {
-    for (int j = 0; j < kNodes; ++j) scores[j] += x * square(tile.inverse_sigma[j]);
-  };
-  add_over_variance(square(bar.close));
-  if (model.kind == Likelihood::kRobust) {
-    for (Batch& score : scores) score = RobustScore(score).value;
-  }
-  if (model.pads_bars) add_over_variance(model.tick_offset(bar));
+  scores.add_over_variance(tile, square(bar.close));
+  if (model.kind == Likelihood::kRobust) scores.make_robust();
+  if (model.pads_bars) scores.add_over_variance(tile, model.tick_offset(bar));
 
   const Ring<NodeValues<0>> targets = work.targets;
   const Index first_row = work.first_row;
   for (int part = 0; part < kBatchesOfNodes; ++part) {
-    Batch* const by_bar = scores + part * kLanes;
+    Batch* const by_bar = scores.at + part * kLanes;
     transpose(by_bar);
     RANGEVOL_UNROLL
     for (Index i = 0; i < kLanes; ++i) targets[first_row + offsets[i]].at[0][part] = by_bar[i];

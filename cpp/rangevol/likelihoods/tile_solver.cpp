@@ -1,41 +1,9 @@
 #include "rangevol/likelihoods/tile_solver.hpp"
 
+#include "rangevol/likelihoods/interpolation.hpp"
+
 namespace rangevol::likelihoods {
 namespace {
-
-using Polynomial = std::array<Batch, kNodes>;  // In t, which runs from -1 to 1 across the tile.
-
-// The nodes come in pairs +t and -t, so a polynomial's even and odd parts are found separately,
-// each as a cubic in t^2. Row i of this is Lagrange's cubic for pair i.
-constexpr auto kLagrange = [] {
-  std::array<std::array<double, 4>, 4> rows{};
-  for (int i = 0; i < 4; ++i) {
-    rows[i][0] = 1;
-    for (int j = 0; j < 4; ++j) {
-      if (j == i) continue;
-      const double root = square(kNodePositions[j]), apart = square(kNodePositions[i]) - root;
-      for (int n = 3; n >= 0; --n)
-        rows[i][n] = ((n ? rows[i][n - 1] : 0) - root * rows[i][n]) / apart;
-    }
-  }
-  return rows;
-}();
-
-RANGEVOL_INLINE Polynomial interpolate(const Polynomial& at_nodes) {
-  Polynomial powers;
-  powers.fill(Batch(0.0));
-  RANGEVOL_UNROLL
-  for (int i = 0; i < 4; ++i) {
-    const Batch even = at_nodes[i] + at_nodes[kNodes - 1 - i];
-    const Batch odd = at_nodes[i] - at_nodes[kNodes - 1 - i];
-    RANGEVOL_UNROLL
-    for (int n = 0; n < 4; ++n) {
-      powers[2 * n] += even * (0.5 * kLagrange[i][n]);
-      powers[2 * n + 1] += odd * (0.5 * kLagrange[i][n] / kNodePositions[i]);
-    }
-  }
-  return powers;
-}
 
 template <int Order>
 RANGEVOL_INLINE Polynomial gather_nodes(const NodeValues<Order>* windows, int n) {
@@ -48,31 +16,6 @@ RANGEVOL_INLINE Polynomial gather_nodes(const NodeValues<Order>* windows, int n)
     transpose(block);
   }
   return at_nodes;
-}
-
-// A value, its first derivative and half its second, built up by Horner's rule.
-struct Horner {
-  Batch value, first = 0.0, half_second = 0.0;
-
-  RANGEVOL_INLINE void append(const Batch& x, const Batch& coefficient) {
-    half_second = fma(half_second, x, first);
-    first = fma(first, x, value);
-    value = fma(value, x, coefficient);
-  }
-};
-
-RANGEVOL_INLINE Horner evaluate(const Polynomial& powers, const Batch& t) {
-  Horner sum{fma(powers[7], t, powers[6]), powers[7]};
-  RANGEVOL_UNROLL
-  for (int j = kNodes - 3; j >= 0; --j) sum.append(t, powers[j]);
-  return sum;
-}
-
-// The size of the first Chebyshev term that the nodes cannot see, judged from the last two that
-// they can.
-RANGEVOL_INLINE Batch interpolation_error(const Batch& sixth_power, const Batch& seventh_power) {
-  constexpr double kDecay = 0.25;
-  return kDecay * (abs(seventh_power) * (1.0 / 64) + abs(sixth_power) * (kDecay / 32));
 }
 
 // The estimated error in log sigma up to which a window counts as solved.
@@ -115,8 +58,12 @@ RANGEVOL_KERNEL TileSolution solve_scores(const Model& model, const Tile& tile,
                                           const NodeValues<0>* windows,
                                           const TileProblem& problem) {
   Polynomial at_nodes = gather_nodes(windows, 0);
-  for (int j = 0; j < kNodes; ++j) at_nodes[j] += problem.pull * square(tile.inverse_sigma[j]);
-  Polynomial score = interpolate(at_nodes);
+  for (int j = 0; j < kSlopes; ++j) {
+    const Batch pulled = problem.pull * square(tile.inverse_sigma[j]);
+    at_nodes[j] += pulled;
+    at_nodes[kSlopes + j] = (at_nodes[kSlopes + j] - 2.0 * pulled) * tile.half_width;
+  }
+  Polynomial score = interpolate_with_slopes(at_nodes);
   if (model.pools_gaps) score[0] -= problem.count;
 
   Search search(tile, problem.log_sigma);
@@ -132,8 +79,8 @@ RANGEVOL_KERNEL TileSolution solve_scores(const Model& model, const Tile& tile,
   }
   // Near a straight line the pull cancels most of the scores, and leaves their errors.
   const Batch cancelled = 1e-12 * abs(problem.pull) * square(tile.inverse_sigma[kNodes - 1]);
-  return search.solution(tile, problem.drift, interpolation_error(score[6], score[7]) + cancelled,
-                         slope);
+  const Batch error = kErrorWithSlopes * interpolation_error(score[6], score[7]);
+  return search.solution(tile, problem.drift, error + cancelled, slope);
 }
 
 // A normal term for each gap, in the powers of beta = mu / sigma.
@@ -144,7 +91,7 @@ RANGEVOL_INLINE void add_gaps(const Model& model, const Tile& tile, const TilePr
     const double inverse = tile.inverse_sigma[j];
     if (n == 0) {
       at_nodes[j] -= problem.gap_squares * (0.5 * inverse * inverse / model.gap_ratio) +
-                     problem.count * (tile.half_width * kNodePositions[j]);
+                     problem.count * (tile.half_width * kSingleNodes[j]);
     }
     if (n == 1) at_nodes[j] += problem.gap_sum * inverse;
     if (n == 2) at_nodes[j] -= problem.count * (0.5 * model.gap_ratio);

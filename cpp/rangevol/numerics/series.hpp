@@ -48,7 +48,9 @@ struct Series {
 
   RANGEVOL_INLINE friend Series line_times(const Series& line, const Series& x) {
     Series y = x * line.parts[0];
-    for (int n = 1; n <= Order; ++n) y.parts[n] = fma(line.parts[1], x.parts[n - 1], y.parts[n]);
+    if constexpr (Order > 0) {
+      for (int n = 1; n <= Order; ++n) y.parts[n] = fma(line.parts[1], x.parts[n - 1], y.parts[n]);
+    }
     return y;
   }
 
