@@ -12,6 +12,7 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
+include(CheckCXXCompilerFlag)
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 find_package(Threads REQUIRED)
@@ -82,7 +83,9 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES
     add_core(avx2 /arch:AVX2)
     add_core(avx512 /arch:AVX512)
   else()
-    add_core(avx2 -mavx2 -mfma)
+    # GCC would copy a struct of batches in halves, and reading a batch back then stalls.
+    check_cxx_compiler_flag(-mmove-max=256 has_move_max)
+    add_core(avx2 -mavx2 -mfma "$<$<BOOL:${has_move_max}>:-mmove-max=256;-mstore-max=256>")
     add_core(avx512 -mavx2 -mfma -mavx512f -mavx512cd -mavx512dq -mavx512bw -mavx512vl)
   endif()
 endif()

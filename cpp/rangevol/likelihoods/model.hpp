@@ -194,10 +194,10 @@ struct RobustScore {
   RANGEVOL_INLINE explicit RobustScore(const Batch& score) : floored(score < kFloor) {
     const Batch height = min(abs(score - kFloor), Batch(1e150));
     const Batch root = quick_sqrt(square(height) + kSoftness);
-    const Batch bump = (kSoftness / 2) * quick_reciprocal(root + height);
+    const Batch bend = (kSoftness / 2) * quick_reciprocal(root * (root + height));
+    const Batch bump = bend * root;
     lift = bump - kCentring;
     value = select(floored, Batch(kFloor), score) + lift;
-    const Batch bend = bump * quick_reciprocal(root);
     slope = select(floored, bend, 1.0 - bend);
   }
 };

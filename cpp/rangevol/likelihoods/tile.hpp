@@ -54,8 +54,8 @@ struct Tiling {
   explicit Tiling(const Model& model) : nodes(model.has_close() ? kDoubleNodes : kSingleNodes) {
     // The robust floor bends sharply, and needs shorter pieces.
     const bool is_robust = model.kind == Likelihood::kRobust;
-    half_width = is_robust ? 0.11 : model.has_close() ? 0.183 : 0.18;
-    spacing = is_robust ? 0.19 : model.has_close() ? 0.33 : 0.3;
+    half_width = is_robust ? 0.105 : model.has_close() ? 0.183 : 0.18;
+    spacing = is_robust ? 0.18 : model.has_close() ? 0.33 : 0.3;
   }
 
   // The tile's number; NaN if there is no usable guess.
