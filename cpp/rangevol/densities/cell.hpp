@@ -5,9 +5,19 @@
 
 namespace rangevol::high_low {
 
-template <class S>
 struct Cell {
-  S least_rise, most_rise, least_fall, most_fall;
+  Batch least_rise, most_rise, least_fall, most_fall;
+};
+
+// A length, and a shift outwards in units of sigma, for each edge.
+struct ShiftedCell {
+  Cell edges, shifts;
+
+  // Few trades move the edges outwards, except one that lies at the open.
+  RANGEVOL_INLINE ShiftedCell(const Cell& cell, const Batch& shift)
+      : edges(cell),
+        shifts{keep(cell.least_rise > 0.0, shift), shift, keep(cell.least_fall > 0.0, shift),
+               shift} {}
 };
 
 // Half of the wide survival probability's images; the mirrored corner gives the other half.
@@ -61,16 +71,35 @@ RANGEVOL_NOINLINE Scaled<T> corner_probability(const Extremes<S, T>& corner,
 }
 
 template <class S, class T>
-RANGEVOL_INLINE Scaled<T> cell_probability(const Cell<S>& cell, const T& drift,
+RANGEVOL_INLINE Scaled<T> cell_probability(const ShiftedCell& cell, const T& drift,
                                            const S& inverse_sigma) {
-  const auto corner = [&](const S& rise, const S& fall) {
-    return in_sigmas(rise, fall, drift, inverse_sigma);
+  const auto corner = [&](Batch Cell::* rise, Batch Cell::* fall) {
+    return in_sigmas(cell.edges.*rise, cell.edges.*fall, drift, inverse_sigma)
+        .widened(cell.shifts.*rise, cell.shifts.*fall);
   };
-  const Extremes<S, T> inner = corner(cell.least_rise, cell.least_fall);
-  return (corner_probability(corner(cell.most_rise, cell.most_fall), inner) -
-          corner_probability(corner(cell.least_rise, cell.most_fall), inner)) -
-         (corner_probability(corner(cell.most_rise, cell.least_fall), inner) -
+  const Extremes<S, T> inner = corner(&Cell::least_rise, &Cell::least_fall);
+  return (corner_probability(corner(&Cell::most_rise, &Cell::most_fall), inner) -
+          corner_probability(corner(&Cell::least_rise, &Cell::most_fall), inner)) -
+         (corner_probability(corner(&Cell::most_rise, &Cell::least_fall), inner) -
           corner_probability(inner, inner));
+}
+
+// The density at the centre, times the area.
+template <class S, class T>
+RANGEVOL_INLINE Scaled<T> fine_cell_probability(const ShiftedCell& cell, const T& drift,
+                                                const S& inverse_sigma) {
+  const auto& [edges, shifts] = cell;
+  const S rise =
+      inverse_sigma * (edges.most_rise - edges.least_rise) + (shifts.most_rise - shifts.least_rise);
+  const S fall =
+      inverse_sigma * (edges.most_fall - edges.least_fall) + (shifts.most_fall - shifts.least_fall);
+  Scaled<T> centre =
+      density(in_sigmas(0.5 * (edges.least_rise + edges.most_rise),
+                        0.5 * (edges.least_fall + edges.most_fall), drift, inverse_sigma)
+                  .widened(0.5 * (shifts.least_rise + shifts.most_rise),
+                           0.5 * (shifts.least_fall + shifts.most_fall)));
+  centre.factor = centre.factor * (rise * fall);
+  return centre;
 }
 
 // Whether the density changes so little across the cell that its value at the centre (off by under

@@ -24,10 +24,16 @@ struct Extremes {
   RANGEVOL_INLINE Extremes mirrored() const {
     return {fall, rise, -drift, fall_plus_drift, rise_less_drift};
   }
+
+  // Moved outwards by so many sigmas. Scaling a shift by sigma and back would leave rounding in its
+  // derivatives, which a bar that is all shift magnifies.
+  RANGEVOL_INLINE Extremes widened(const Batch& up, const Batch& down) const {
+    return {rise + up, fall + down, drift, rise_less_drift + up, fall_plus_drift + down};
+  }
 };
 
-template <class S, class T>
-RANGEVOL_INLINE Extremes<S, T> in_sigmas(const S& rise, const S& fall, const T& drift,
+template <class Length, class S, class T>
+RANGEVOL_INLINE Extremes<S, T> in_sigmas(const Length& rise, const Length& fall, const T& drift,
                                          const S& inverse_sigma) {
   return {rise * inverse_sigma, fall * inverse_sigma, drift * inverse_sigma,
           (rise - drift) * inverse_sigma, (fall + drift) * inverse_sigma};

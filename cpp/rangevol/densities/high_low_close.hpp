@@ -199,10 +199,14 @@ RANGEVOL_NOINLINE T log_bridge_density(const T& upper_wick, const T& lower_wick,
                                        const T& sigma) {
   const Geometry<T> bar(upper_wick, lower_wick, close, value_of(sigma),
                         sigma * (1.0 / value_of(sigma)));
-  return bar.log_bridge_density(either(
-      value_of(bar.u) <= kWidestNarrow,
-      [&] { return bar.template narrow<narrow_terms(kWidestNarrow, kDecay, 30)>(); },
-      [&] { return bar.wide(); }));
+  const auto narrow = [&] {
+    Scaled<T> series = bar.template narrow<narrow_terms(kWidestNarrow, kDecay, 30)>();
+    // The factor, of the order of z^2, could overflow here, and is nothing beside the exponent.
+    series.factor = select(value_of(bar.z) > 1e100, T(Batch(1.0)), series.factor);
+    return series;
+  };
+  return bar.log_bridge_density(
+      either(value_of(bar.u) <= kWidestNarrow, narrow, [&] { return bar.wide(); }));
 }
 
 }  // namespace rangevol::high_low_close

@@ -115,7 +115,7 @@ struct Model {
   }
 
   // Where the true extremes can lie. No side is shorter than the given share of the range.
-  RANGEVOL_INLINE high_low::Cell<Batch> cell(const Bar& bar, double least_share = 1e-9) const {
+  RANGEVOL_INLINE high_low::Cell cell(const Bar& bar, double least_share = 1e-9) const {
     const Batch in = inward(bar), out = max(bar.tick - in, least_share * bar.range());
     const auto inner = [&](const Batch& x) { return keep(x - in > kNoise * bar.tick, x - in); };
     return {inner(bar.high), bar.high + out, inner(-bar.low), out - bar.low};
@@ -123,7 +123,7 @@ struct Model {
 
   RANGEVOL_INLINE Mask has_fine_cell(const Bar& bar, const Batch& drift_value,
                                      const Batch& sigma) const {
-    const high_low::Cell<Batch> edges = cell(bar);
+    const high_low::Cell edges = cell(bar);
     const Batch shift = sigma * shortfall(bar);
     const Batch stretch = keep((edges.least_rise == 0.0) | (edges.least_fall == 0.0), shift);
     return high_low::is_fine(bar.tick + stretch, bar.range() + 2.0 * shift, drift_value, sigma);
@@ -133,48 +133,28 @@ struct Model {
   // path began, which would add 1.8% at a tick of 0.65 sigma; Gauss's two-point rule averages over
   // it.
   template <class S, class T>
-  T log_cell(const Bar& bar, const T& mu, const S& sigma, const S& inverse_sigma,
-             const Mask& fine) const {
+  T log_cell(const Bar& bar, const T& mu, const S& inverse_sigma, const Mask& fine) const {
     if (settings.tick_model == TickModel::kThreshold) {
-      return cell_probability(bar, mu, sigma, inverse_sigma, fine).logarithm();
+      return cell_probability(bar, mu, inverse_sigma, fine).logarithm();
     }
     const auto begun_at = [&](double share) {
       Bar seen = bar;
       seen.high -= share * bar.tick;
       seen.low -= share * bar.tick;
-      return cell_probability(seen, mu, sigma, inverse_sigma, fine);
+      return cell_probability(seen, mu, inverse_sigma, fine);
     };
-
     return (begun_at(kStart) + begun_at(-kStart)).logarithm() - kLn2;
   }
 
-  // Few trades move the cell's edges outwards, except one that lies at the open.
   template <class S, class T>
-  RANGEVOL_NOINLINE Scaled<T> cell_probability(const Bar& bar, const T& mu, const S& sigma,
-                                               const S& inverse_sigma, const Mask& fine) const {
-    const S shift = sigma * shortfall(bar), none(Batch(0.0));
-    const auto moved = [&](const Batch& inner_edge) {
-      return select(inner_edge > 0.0, shift, none);
-    };
-    const auto by_density = [&] {
-      const high_low::Cell<Batch> edges = cell(bar);
-      const S rise = (shift - moved(edges.least_rise)) + (edges.most_rise - edges.least_rise);
-      const S fall = (shift - moved(edges.least_fall)) + (edges.most_fall - edges.least_fall);
-      Scaled<T> centre = high_low::density(high_low::in_sigmas(shift + edges.most_rise - 0.5 * rise,
-                                                               shift + edges.most_fall - 0.5 * fall,
-                                                               mu, inverse_sigma));
-      centre.factor = centre.factor * ((rise * inverse_sigma) * (fall * inverse_sigma));
-      return centre;
-    };
-    const auto by_corners = [&] {
-      // Corners any closer would leave their difference to rounding.
-      const high_low::Cell<Batch> edges = cell(bar, 2e-7);
-      const high_low::Cell<S> shifted{
-          moved(edges.least_rise) + edges.least_rise, shift + edges.most_rise,
-          moved(edges.least_fall) + edges.least_fall, shift + edges.most_fall};
-      return high_low::cell_probability(shifted, mu, inverse_sigma);
-    };
-    return either(fine, by_density, by_corners);
+  RANGEVOL_NOINLINE Scaled<T> cell_probability(const Bar& bar, const T& mu, const S& inverse_sigma,
+                                               const Mask& fine) const {
+    const Batch shift = shortfall(bar);
+    return either(
+        fine,
+        [&] { return high_low::fine_cell_probability({cell(bar), shift}, mu, inverse_sigma); },
+        // Corners any closer would leave their difference to rounding.
+        [&] { return high_low::cell_probability({cell(bar, 2e-7), shift}, mu, inverse_sigma); });
   }
 };
 

@@ -35,8 +35,7 @@ Both high_low_term(const Model& model, const Bar& bar, const Point& at, double s
   const Sigma<Both> sigma(sigma_value);
   const Both mu = Both::variable(1, at.drift, sigma_value);
   if (model.uses_cells) {
-    return model.log_cell(bar, mu, sigma.itself, sigma.inverse,
-                          model.has_fine_cell(bar, at.drift, sigma_value));
+    return model.log_cell(bar, mu, sigma.inverse, model.has_fine_cell(bar, at.drift, sigma_value));
   }
   const auto [up, down] = model.shifts(bar, sigma.itself, sigma.inverse);
   const auto extremes = high_low::in_sigmas(up + bar.high, down - bar.low, mu, sigma.inverse);

@@ -24,7 +24,7 @@ LineEnds line_ends(Sample& sample, const Model& model) {
     for (Index i = 0; i < bars.size; i += kLanes) {
       const Bar bar = model.load(bars, i);
       const Mask observed = model.observed(bars, i);
-      const high_low::Cell<Batch> cell = model.cell(bar);
+      const high_low::Cell cell = model.cell(bar);
       // A bar that went both ways gets a least above its most.
       const Batch play = model.play(bar);
       const Batch least = select(cell.least_rise > play, cell.least_rise, -cell.most_fall) - play;

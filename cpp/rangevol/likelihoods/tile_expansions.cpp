@@ -54,10 +54,10 @@ RANGEVOL_INLINE void for_each_place(const Group<Order>& group, Visit visit) {
 // This and the next are right up to a constant for each bar.
 template <int Order>
 RANGEVOL_NOINLINE void expand_images(const Group<Order>& group, const Place<Order>& at) {
-  const Batch shift = at.bar(group.shortfall) * at.sigma;
-  const auto extremes =
-      high_low::in_sigmas(at.bar(group.bars.high) + shift, shift - at.bar(group.bars.low),
-                          Series<Order>::line(0.0, at.sigma), at.inverse_sigma);
+  const Batch shift = at.bar(group.shortfall);
+  const auto extremes = high_low::in_sigmas(at.bar(group.bars.high), -at.bar(group.bars.low),
+                                            Series<Order>::line(0.0, at.sigma), at.inverse_sigma)
+                            .widened(shift, shift);
   const Batch change_of_scale = -2 * group.tile.half_width * load(&kSingleNodes[at.part * kLanes]);
   at.keep(high_low::wide_density<2>(extremes).logarithm() + change_of_scale);
 }
@@ -119,8 +119,7 @@ RANGEVOL_NOINLINE void expand_cells(const Model& model, const Group<Order>& grou
   for_each_place(group, [&](const Place<Order>& at) {
     const Bar bar = at.bar(group.bars);
     const Mask fine = model.has_fine_cell(bar, 0.0, group.tile.sigma[kNodes / 2]);
-    at.keep(
-        model.log_cell(bar, Series<Order>::line(0.0, at.sigma), at.sigma, at.inverse_sigma, fine));
+    at.keep(model.log_cell(bar, Series<Order>::line(0.0, at.sigma), at.inverse_sigma, fine));
   });
 }
 
