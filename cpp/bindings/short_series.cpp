@@ -21,8 +21,9 @@ py::handle price_column(py::handle bars, int name) {
 }
 
 py::object roll_short_series(const Settings& settings, py::handle bars) {
-  if (settings.window == 0 || settings.trades || settings.tick || settings.diagnose)
+  if (settings.window == 0 || settings.trades || settings.tick || settings.diagnose) {
     return py::none();
+  }
   const ColumnSet checked = checked_columns(settings);
   Columns columns;
   py::object held[4];  // Another thread could empty the dict while the GIL is released.

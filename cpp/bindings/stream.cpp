@@ -68,8 +68,9 @@ class LiveStream {
 
   double extra(py::handle value, int which) const {
     const int name = column::kTrades + which;
-    if (value.is_none() && (!wants_[which] || !std::isnan(defaults_[which])))
+    if (value.is_none() && (!wants_[which] || !std::isnan(defaults_[which]))) {
       return defaults_[which];
+    }
     if (wants_[which] && !value.is_none()) return number(value, name);
     const std::string option = column::kNames[name];
     throw py::value_error(wants_[which] ? "this stream needs " + option + "= with every bar"

@@ -20,8 +20,9 @@ py::handle column_key(int name) {
   // Never freed, since they may be needed until the interpreter has gone.
   static const auto keys = [] {
     std::array<PyObject*, column::kCount> made;
-    for (int i = 0; i < column::kCount; ++i)
+    for (int i = 0; i < column::kCount; ++i) {
       made[i] = PyUnicode_InternFromString(column::kNames[i]);
+    }
     return made;
   }();
   return keys[name];
@@ -55,8 +56,9 @@ py::dict describe(const Faults& faults) {
   py::dict kinds;
   for (int kind = 0; kind < fault::kCount; ++kind) {
     const Tally& tally = faults.tallies[kind];
-    if (tally.count)
+    if (tally.count) {
       kinds[fault::kNames[kind]] = py::make_tuple(tally.count, tally.row, tally.symbol);
+    }
   }
   return kinds;
 }

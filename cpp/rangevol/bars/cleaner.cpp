@@ -36,8 +36,9 @@ RANGEVOL_KERNEL void log_ratios(const double* to, const double* from, Index coun
                                 const Upcoming& upcoming, int first_column, Index first_row) {
   const Index step = upcoming.step;
   std::array<std::uintptr_t, Fetched> fetched;
-  for (int j = 0; j < Fetched; ++j)
+  for (int j = 0; j < Fetched; ++j) {
     fetched[j] = upcoming.first[first_column + j] + first_row * step;
+  }
   for (Index i = 0; i < count; i += kLanes) {
     if (kLanes == 8 || i % 8 == 0) {
       for (const std::uintptr_t column : fetched) prefetch(column + i * step);
@@ -243,8 +244,9 @@ void Cleaner::measure(const Prices& prices, const Chunk& chunk, Bars& bars) {
       --logs_left;
       kKernels[share](to, from, chunk.padded, target, prices.upcoming, columns_ahead, chunk.begin);
     } else {
-      for (Index i = 0; i < chunk.padded; i += kLanes)
+      for (Index i = 0; i < chunk.padded; i += kLanes) {
         store(target + i, load(to + i) - load(from + i));
+      }
     }
   }
 }

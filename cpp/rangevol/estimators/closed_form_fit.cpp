@@ -50,7 +50,6 @@ struct Totals {
 Totals total(Sample& sample, const Blend& blend, const Settings& settings) {
   enum { kCount, kTerm, kVaried, kVariedSquares, kGap, kGapSquares, kMoved, kSums };
   Totals totals;
-
   for (int pass = 0; pass < 2; ++pass) {
     const auto sums = sum_parts<Sums<kSums>>(
         sample, blend, settings, [&](auto& sum, const Bars& bars, Index i, const Parts& parts) {
@@ -109,12 +108,11 @@ void diagnose(Sample& sample, const Blend& blend, const Settings& settings, cons
       sample, blend, settings, [&](auto& sum, const Bars& bars, Index i, const Parts& parts) {
         Batch share = 0.0;
         if (blend.has_term) share += weights.term * parts.term;
-        if (blend.varied >= 0)
+        if (blend.varied >= 0) {
           share += weights.varied * square(parts.varied - totals.varied.centre);
+        }
         if (blend.has_gap) share += weights.gap * square(parts.gap - totals.gap.centre);
-
         sum.add(kShares, parts.usable, square((n * share - variance) * square(unit)));
-
         sum.add(kStep, parts.usable, bars.batch(field::kStep, i));
         sum.add(kTick, parts.usable, bars.batch(field::kTick, i));
       });

@@ -18,8 +18,9 @@ void ClosedFormRoller::warm(const Bars& bars) {
   const Index count = bars.size;
   // Only these rows need masking: none in a clean chunk, and one batch in a series' first.
   const Index doubtful = round_up(std::min(bars.complete_from, count), kLanes);
-  for (Index i = 0; i < doubtful; i += kLanes)
+  for (Index i = 0; i < doubtful; i += kLanes) {
     store(&counts_[i], indicator(bars.usable(blend_.fields, i)));
+  }
   const auto usable = [&](Index i) { return load(&counts_[i]) != 0.0; };
   const auto slide_sum = [&](SlidingSum& sum, ChunkArray& terms) {
     for (Index i = 0; i < doubtful; i += kLanes) store(&terms[i], keep(usable(i), load(&terms[i])));

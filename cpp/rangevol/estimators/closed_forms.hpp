@@ -55,8 +55,9 @@ RANGEVOL_INLINE Batch rogers_satchell(const Bar& bar, const Settings& settings) 
   if (settings.tick) {
     const Batch tick = bar[field::kTick];
     term = corrections::rogers_satchell_for_tick(term, d, tick, step, settings);
-    if (settings.tick_model == TickModel::kThreshold)
+    if (settings.tick_model == TickModel::kThreshold) {
       d += 2.0 * corrections::hidden_by_threshold(step, corrections::kLagInClosedForms) * tick;
+    }
   }
   if (!settings.trades) return term;
   return corrections::solve_for_variance(2 * corrections::kSquaredShortfall * square(step),

@@ -18,8 +18,9 @@ Upcoming upcoming(const Prices& prices, Index offset, Index step, Wanted wanted)
   Upcoming next{{}, 0, step};
   for (int name = column::kOpen; name <= column::kClose; ++name) {
     const Column& column = prices.columns[name];
-    if (column && wanted(column))
+    if (column && wanted(column)) {
       next.first[next.columns++] = reinterpret_cast<std::uintptr_t>(column.data) + offset;
+    }
   }
   return next;
 }
@@ -33,13 +34,13 @@ RANGEVOL_KERNEL void transpose_blocks(const char* data, Index row_stride, Index 
       RANGEVOL_UNROLL
       for (Index i = 0; i < kLanes; ++i) {
         const char* source = data + (row + i) * row_stride + symbol * Index{sizeof(double)};
-
         block[i] = load(reinterpret_cast<const double*>(source));
       }
       transpose(block);
       RANGEVOL_UNROLL
-      for (Index i = 0; i < kLanes; ++i)
+      for (Index i = 0; i < kLanes; ++i) {
         store(target + (symbol + i) * target_stride + row, block[i]);
+      }
     }
   }
 }
@@ -121,8 +122,7 @@ void Panel::copy_out(Index first_symbol, std::span<Prices> symbols,
   for (Index k = 0; k < count; ++k) {
     symbols[k] = prices(first_symbol + k);
     symbols[k].spare = stride - rows_;
-    // Between them these symbols fetch the next as many: each an eighth of the rows of one cache
-    // line.
+    // Between them these symbols fetch the next as many, eight sharing a cache line's rows.
     const Index row_stride = typical().row_stride;
     const Index offset =
         (count + k / 8 * 8 + 7 - k) * Index{sizeof(double)} + k % 8 * (rows_ / 8) * row_stride;

@@ -111,8 +111,9 @@ class Worker {
     for (int name = 0; name < output::kCount && !is_direct; ++name) {
       if (!results[name]) continue;
       if (prices.rows) {
-        for (Index i = 0; i < bars.size; ++i)
+        for (Index i = 0; i < bars.size; ++i) {
           results[name][prices.rows[begin + i]] = targets[name][i];
+        }
       } else {
         std::copy_n(targets[name], bars.size, results[name] + first_result + begin);
       }
@@ -143,8 +144,8 @@ Faults roll(const Panel& panel, std::span<const Settings> settings,
   }
   threads = threads_for(nanoseconds, threads);
   PanelFaults faults(panel);
-  if (threads == 1 &&
-      panel.symbols() == 1) {  // On a short series, planning would cost as much as the work.
+  // On a short series, planning would cost as much as the work.
+  if (threads == 1 && panel.symbols() == 1) {
     Worker(panel, settings, outputs, faults).run({0, 1, 0, panel.size(0)});
     return faults.total();
   }

@@ -68,9 +68,15 @@ class Solver {
       }
       return drift;
     };
+    // G for a given mean close: pooled gaps and a prior have their say too.
+    const auto implied = [&](double close) {
+      const double from_prior = prior ? (stiffness - n) * prior.mean * model_.bar_time : 0;
+      return (survey_.observed * close + survey_.rough[rough::kGap].get(0) + from_prior) /
+             stiffness;
+    };
     const double margin = survey_.mean_tick + survey_.mean_step * sigma;
-    const double low = close_in(std::min(survey_.mean_low - margin, found.drift));
-    const double high = close_in(std::max(survey_.mean_high + margin, found.drift));
+    const double low = close_in(std::min(implied(survey_.mean_low - margin), found.drift));
+    const double high = close_in(std::max(implied(survey_.mean_high + margin), found.drift));
     if (high - low <= 2 * spacing) return;
 
     const int points = static_cast<int>(std::min((high - low) / spacing + 2, 100.0));

@@ -50,8 +50,9 @@ RoughSums sum_roughly(Sample& sample, const Model& model) {
     return sum;
   });
   RoughSums totals;
-  for (int name = 0; name < rough::kSums; ++name)
+  for (int name = 0; name < rough::kSums; ++name) {
     totals[name] = is_needed(model, name) ? sums[name] : 0;
+  }
   return totals;
 }
 

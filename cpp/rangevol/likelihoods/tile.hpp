@@ -66,8 +66,8 @@ struct Tiling {
 
 struct Tile {
   double centre, half_width;
-  alignas(64) double sigma[kNodes],
-      inverse_sigma[kNodes];  // At the nodes; the least sigma is last.
+  // At the nodes; the least sigma is last.
+  alignas(64) double sigma[kNodes], inverse_sigma[kNodes];
 
   Tile() = default;
   Tile(const Tiling& tiling, int number)

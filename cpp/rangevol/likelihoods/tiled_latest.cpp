@@ -82,7 +82,6 @@ class Latest final : public TiledLatest {
 
   const Model model_;
   const Tiling tiling_;
-
   Slot slots_[4];
 };
 

@@ -177,8 +177,9 @@ class TiledRoller final : public Roller {
                            [&, first_row = first_row_](Index row, const NodeValues<Order>& sum) {
                              waiting.sums[size] = sum;
                              waiting.offsets[size] = static_cast<int>(row - first_row);
-                             if (++size == kLanes)
+                             if (++size == kLanes) {
                                solve(slot.tile, waiting, std::exchange(size, 0));
+                             }
                            });
     }
     if (size > 0) solve(slot.tile, waiting, size);

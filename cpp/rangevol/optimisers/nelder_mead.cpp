@@ -59,8 +59,9 @@ std::optional<Vertex> minimise_by_nelder_mead(const std::function<double(const V
       if (contracted.cost < nearer.cost) {
         worst = contracted;
       } else {
-        for (int i = 1; i <= dimensions; ++i)
+        for (int i = 1; i <= dimensions; ++i) {
           simplex[i] = attempt(between(best.at, simplex[i].at, 0.5));
+        }
       }
     }
   }
