@@ -88,13 +88,13 @@ Prices Panel::prices(Index symbol) const {
     return prices;
   }
   prices.spare =
-      is_long() ? rows_ - runs_[symbol].begin - prices.size : (symbols_ - 1 - symbol) * rows_;
+      is_long_ ? rows_ - runs_[symbol].begin - prices.size : (symbols_ - 1 - symbol) * rows_;
   for (Column& column : prices.columns) {
     if (!column) continue;
-    const bool runs_on = is_long() || column.symbol_stride == rows_ * column.row_stride;
+    const bool runs_on = is_long_ || column.symbol_stride == rows_ * column.row_stride;
     if (column.is_contiguous() && !runs_on) prices.spare = 0;
     column.data +=
-        is_long() ? runs_[symbol].begin * column.row_stride : symbol * column.symbol_stride;
+        is_long_ ? runs_[symbol].begin * column.row_stride : symbol * column.symbol_stride;
   }
   // The next chunk, which for a short symbol is the next symbol.
   const Index ahead = std::min(prices.size, kChunk) * Index{sizeof(double)};
@@ -104,13 +104,13 @@ Prices Panel::prices(Index symbol) const {
 }
 
 Index Panel::input_row(Index symbol, Index row) const {
-  if (!is_long()) return row;
+  if (!is_long_) return row;
   return order_.empty() ? runs_[symbol].begin + row : order_[runs_[symbol].begin + row];
 }
 
 bool Panel::is_interleaved() const {
   const Column& sample = typical();
-  return !is_long() && symbols_ > 1 && std::abs(sample.symbol_stride) < std::abs(sample.row_stride);
+  return !is_long_ && symbols_ > 1 && std::abs(sample.symbol_stride) < std::abs(sample.row_stride);
 }
 
 void Panel::copy_out(Index first_symbol, std::span<Prices> symbols,

@@ -18,16 +18,16 @@ class Panel {
   Panel(const Columns& columns, std::span<const std::int32_t> codes, Index symbols);
 
   Index symbols() const { return symbols_; }
-  Index cells() const { return is_long() ? rows_ : rows_ * symbols_; }
+  Index cells() const { return is_long_ ? rows_ : rows_ * symbols_; }
   bool has(column::Name name) const { return static_cast<bool>(columns_[name]); }
   bool has_orphans() const { return has_orphans_; }
 
-  Index size(Index symbol) const { return is_long() ? runs_[symbol].size : rows_; }
+  Index size(Index symbol) const { return is_long_ ? runs_[symbol].size : rows_; }
   Prices prices(Index symbol) const;
 
   // Where a symbol's results start, if they are side by side (its prices have no `rows`).
   Index first_result(Index symbol) const {
-    return is_long() ? runs_[symbol].begin : symbol * rows_;
+    return is_long_ ? runs_[symbol].begin : symbol * rows_;
   }
 
   // The caller's number for one of a symbol's rows.
@@ -47,7 +47,6 @@ class Panel {
   const Column& typical() const {
     return columns_[has(column::kHigh) ? column::kHigh : column::kClose];
   }
-  bool is_long() const { return is_long_; }
 
   Columns columns_;
   Index rows_, symbols_;
