@@ -86,8 +86,8 @@ RANGEVOL_INLINE Scaled<T> cell_probability(const ShiftedCell& cell, const T& dri
 
 // The density at the centre, times the area.
 template <class S, class T>
-RANGEVOL_INLINE Scaled<T> fine_cell_probability(const ShiftedCell& cell, const T& drift,
-                                                const S& inverse_sigma) {
+RANGEVOL_NOINLINE Scaled<T> fine_cell_probability(const ShiftedCell& cell, const T& drift,
+                                                  const S& inverse_sigma) {
   const auto& [edges, shifts] = cell;
   const S rise =
       inverse_sigma * (edges.most_rise - edges.least_rise) + (shifts.most_rise - shifts.least_rise);

@@ -21,6 +21,7 @@ struct Shape {
   S body;   // |c|.
   S wicks;  // Both wicks: 1 - body, without its rounding.
 
+  Shape() = default;
   RANGEVOL_INLINE Shape(const S& upper_wick, const S& lower_wick, const Batch& close,
                         const S& inverse_range) {
     const S shorter =
@@ -43,7 +44,6 @@ class NarrowSeries {
     const S p_offset = 1.0 - 2.0 * p, q_offset = 1.0 - 2.0 * q;
     const S across = 2.0 * (p * q) - (p + q), along = p * (1.0 - p) + q * (1.0 - q);
     Harmonics<S> open(p), close(q);
-    RANGEVOL_UNROLL
     for (int k = 1; k <= Terms; ++k) {
       const double theta = k * kPi, kk = k * k;
       const S sines = open.sine() * close.sine(), cosines = open.cosine() * close.cosine();
@@ -67,7 +67,6 @@ class NarrowSeries {
   RANGEVOL_INLINE T factor(const T& z, const Batch& base) const {
     TermWeights<T> weight(z, base);
     T sum = terms_[0].at(z);
-    RANGEVOL_UNROLL
     for (int k = 2; k <= Terms; ++k) {
       weight.advance();
       sum = sum + weight.times(k, terms_[k - 1].at(z));
@@ -166,30 +165,36 @@ inline constexpr double kWidestNarrow = 4;
 template <class T>
 struct Geometry {
   Batch unit;  // Lengths are divided by the range's value, so that derivatives cannot overflow.
-  T range;
+  T range;     // Its value is one.
   Shape<T> shape;
-  T log_range, u, z, log_u;
+  T u, z;
+  Batch base;
+
+  Geometry() = default;
 
   // `growth` is sigma over its own value.
   RANGEVOL_INLINE Geometry(const T& upper_wick, const T& lower_wick, const Batch& close,
-                           const Batch& sigma, const T& growth)
-      : unit(1.0 / (value_of(upper_wick) + value_of(lower_wick) + abs(close))),
-        range((upper_wick + lower_wick + abs(close)) * unit),
-        shape(upper_wick * unit, lower_wick * unit, close * unit, reciprocal(range)),
-        log_range(log(range) - log(unit)),
-        u(square(range * reciprocal(growth) * (1.0 / (sigma * unit)))),
-        z(square(growth * reciprocal(range) * (kPi * sigma * unit))),
-        log_u(2.0 * (log(range) - log(growth) - log(sigma * unit))) {}
+                           const Batch& sigma, const T& growth) {
+    const auto reciprocal_at_one = [](const T& x) { return chain(x, 1.0, -1.0, 2.0); };
+    const T length = upper_wick + lower_wick + abs(close);
+    unit = 1.0 / value_of(length);
+    range = length * unit;
+    shape = Shape<T>{upper_wick * unit, lower_wick * unit, close * unit, reciprocal_at_one(range)};
+    const T narrowness = growth * reciprocal_at_one(range);
+    u = square(reciprocal_at_one(narrowness) * (value_of(length) / sigma));
+    z = square(narrowness * (kPi * sigma * unit));
+    base = weight_base(value_of(z));
+  }
 
   template <int Terms>
   RANGEVOL_INLINE Scaled<T> narrow() const {
-    return NarrowSeries<T, Terms>(shape)(u, z, weight_base(value_of(z)));
+    return NarrowSeries<T, Terms>(shape)(u, z, base);
   }
-  RANGEVOL_INLINE Scaled<T> wide() const { return WideSeries<T>(shape)(u, log_u); }
+  RANGEVOL_INLINE Scaled<T> wide() const { return WideSeries<T>(shape)(u, log(u)); }
 
   // log p0 + c^2 / 2v, from either series.
   RANGEVOL_INLINE T log_bridge_density(const Scaled<T>& series) const {
-    return series.logarithm() - 3.0 * log_range;
+    return series.logarithm() - 3.0 * chain(range, -log(unit), 1.0, -1.0);
   }
 };
 

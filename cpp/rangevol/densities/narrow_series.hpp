@@ -59,13 +59,7 @@ class TermWeights {
 
  private:
   // The weight over its own value.
-  RANGEVOL_INLINE T relative([[maybe_unused]] int k) const {
-    if constexpr (std::is_same_v<T, Batch>) {
-      return 1.0;
-    } else {
-      return z_.chain(1.0, rate(k), square(rate(k)));
-    }
-  }
+  RANGEVOL_INLINE T relative(int k) const { return chain(z_, 1.0, rate(k), square(rate(k))); }
 
   const T& z_;
   Batch weight_ = 1.0, step_, growth_;

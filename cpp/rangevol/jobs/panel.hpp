@@ -26,9 +26,7 @@ class Panel {
   Prices prices(Index symbol) const;
 
   // Where a symbol's results start, if they are side by side (its prices have no `rows`).
-  Index first_result(Index symbol) const {
-    return is_long_ ? runs_[symbol].begin : symbol * rows_;
-  }
+  Index first_result(Index symbol) const { return is_long_ ? runs_[symbol].begin : symbol * rows_; }
 
   // The caller's number for one of a symbol's rows.
   Index input_row(Index symbol, Index row) const;

@@ -84,16 +84,21 @@ template <int Queue>
 RANGEVOL_INLINE void shifted_bridge_scores(const Tile& tile, const Batch& upper_wick,
                                            const Batch& lower_wick, const Batch& close,
                                            const Batch& shortfall, Scores& scores) {
+  Geometry<Curve> bars[kSlopes];
   for (int j = 0; j < kSlopes; ++j) {
     const Curve shift = growing(shortfall * tile.sigma[j], 1);
-    const Geometry<Curve> bar(shift + upper_wick, shift + lower_wick, close, tile.sigma[j],
-                              growing(1.0, 1));
+    bars[j] = {shift + upper_wick, shift + lower_wick, close, tile.sigma[j], growing(1.0, 1)};
+  }
+  Scaled<Curve> densities[kSlopes];
+  for (int j = 0; j < kSlopes; ++j) {
     if constexpr (Queue == kImages) {
-      scores.differentiate(j, bar.log_bridge_density(bar.wide()));
+      densities[j] = bars[j].wide();
     } else {
-      scores.differentiate(j, bar.log_bridge_density(bar.template narrow<terms_of(Queue)>()));
+      densities[j] = bars[j].template narrow<terms_of(Queue)>();
     }
   }
+  for (int j = 0; j < kSlopes; ++j)
+    scores.differentiate(j, bars[j].log_bridge_density(densities[j]));
 }
 
 template <int Queue>

@@ -182,4 +182,14 @@ RANGEVOL_INLINE Batch quick_sqrt(const Batch& x) {
 // The plain value of a number that may carry derivatives.
 RANGEVOL_INLINE const Batch& value_of(const Batch& x) { return x; }
 
+// f of such a number, given f, f' and f'' at its value.
+template <class T>
+RANGEVOL_INLINE T chain(const T& x, const Batch& f, const Batch& slope, const Batch& curvature) {
+  if constexpr (std::is_same_v<T, Batch>) {
+    return f;
+  } else {
+    return x.chain(f, slope, curvature);
+  }
+}
+
 }  // namespace rangevol
