@@ -45,7 +45,6 @@ struct Stream::State {
       : settings(chosen), reads(checked_columns(chosen)), cleaner(cleaning_for({&settings, 1})) {
     if (uses_tiles(settings)) tiled = likelihoods::make_tiled_latest(settings);
     history.restart(needed_fields(settings), settings.window, 0);
-    for (auto& values : pair) std::fill_n(values, 1 + kLanes, 1.0);
     pair_view = view(pair[0], 2, 1, 1 + kLanes);
     pair_view.spare = kLanes - 1;
   }
@@ -79,8 +78,10 @@ Faults Stream::stage(const RawBar& bar) {
   const RawBar last = state.last();
   for (int name = 0; name < column::kCount; ++name) {
     state.pair[name][0] = last[name];
-    state.pair[name][1] = state.staged_raw[name] = bar[name];
+    // In every lane: a batch is read back sooner if it was written whole.
+    store(&state.pair[name][1], Batch(bar[name]));
   }
+  state.staged_raw = bar;
   Faults faults;
   state.staged = state.cleaner.clean(state.pair_view, 1, 1, faults);
   return faults;
