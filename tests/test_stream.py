@@ -175,7 +175,7 @@ for repeats in (2, 200):
                 stream.update(*row)
     print(open("/proc/self/statm").read().split()[1])
 """
-    result = run_python(code, ASAN_OPTIONS="quarantine_size_mb=0:detect_leaks=0")
+    result = run_python(code)
     early, late = map(int, result.stdout.split())
     assert late - early < 250  # pages; one double a bar would take 780
 
