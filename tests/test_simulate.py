@@ -2,6 +2,7 @@
 
 import _thread
 import math
+import signal
 import threading
 
 import numpy as np
@@ -251,7 +252,10 @@ def test_no_bars_give_empty_arrays():
     assert [prices.shape for prices in rv.simulate(0, sigma=1).values()] == [(0,)] * 4
 
 
-def test_ctrl_c_interrupts_a_run_that_would_take_minutes():
+def test_ctrl_c_interrupts_a_run_that_would_take_minutes(request):
+    # A job in the background starts with this signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     timer = threading.Timer(0.05, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):
         timer.start()

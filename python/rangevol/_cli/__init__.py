@@ -26,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
+            # One library's notice to another is nothing that the command's user can act on.
+            warnings.simplefilter("ignore", DeprecationWarning)
             warnings.showwarning = lambda message, *_, **__: say("warning", str(message))
             status = _run(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()

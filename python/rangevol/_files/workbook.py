@@ -134,7 +134,7 @@ def _text(value: object) -> str:
         return str(int(value))
     if isinstance(value, datetime.datetime):
         # A time is stored as a fraction of a day, so 09:30 may come back as 09:29:59.999997.
-        return str(np.datetime64(value, "us") + 500)[:-3].removesuffix(".000")
+        return str(np.datetime64(value, "us") + np.timedelta64(500, "us"))[:-3].removesuffix(".000")
     return str(value)
 
 
