@@ -132,7 +132,6 @@ bool Cleaner::validate(const Prices& prices, Chunk& chunk, Faults& faults) {
   if (all(sound & (is_sound(last) | ~first_lanes(chunk.count - last)))) return true;
 
   find_previous(prices, chunk);
-
   take_copies(chunk);
   for (Index i = 0; i < chunk.padded; i += kLanes) {
     if (chunk.previous) {

@@ -15,7 +15,7 @@ struct Task {
   Index first_symbol, symbols, begin, end;
 };
 
-constexpr Index kSymbolsTogether = 32;
+constexpr Index kSymbolsTogether = 16;
 constexpr Index kLongestTogether = 4096;  // Their copies then take at most a few megabytes.
 
 std::vector<Task> plan(const Panel& panel, Index segment, int threads) {
@@ -81,6 +81,11 @@ class Worker {
     const Index first = std::max<Index>(task.begin - longest_window_, 0) / kChunk * kChunk;
     for (const auto& roller : rollers_) roller->restart(first, prices.size);
 
+    // A last batch may spill into the next symbol's results, if this task writes those later.
+    const Index first_result = panel_.first_result(symbol), next = symbol + 1;
+    const bool may_spill = next < task.first_symbol + task.symbols && panel_.size(next) >= kLanes &&
+                           panel_.first_result(next) == first_result + prices.size;
+
     Faults found, counted_elsewhere;
     for (Index begin = first; begin < end; begin += kChunk) {
       if (++chunks_ % 16 == 0) check_interrupt();
@@ -91,7 +96,7 @@ class Worker {
         if (is_early) {
           rollers_[k]->warm(bars);
         } else {
-          push(*rollers_[k], bars, outputs_[k], prices, panel_.first_result(symbol), begin, found);
+          push(*rollers_[k], bars, outputs_[k], prices, first_result, begin, may_spill, found);
         }
       }
     }
@@ -100,8 +105,8 @@ class Worker {
 
   // Straight into the results where whole batches fit, else by way of a copy.
   void push(Roller& roller, const Bars& bars, const Outputs& results, const Prices& prices,
-            Index first_result, Index begin, Faults& found) {
-    const bool is_direct = !prices.rows && bars.size % kLanes == 0;
+            Index first_result, Index begin, bool may_spill, Faults& found) {
+    const bool is_direct = !prices.rows && (may_spill || bars.size % kLanes == 0);
     Outputs targets{};
     for (int name = 0; name < output::kCount; ++name) {
       if (!results[name]) continue;

@@ -172,7 +172,6 @@ class TiledRoller final : public Roller {
       Run& run = runs_[k];
       if (run.tile != number) continue;
       run.is_done = true;
-
       slot.window.sum_each(first_row_ + run.begin, first_row_ + run.end,
                            [&, first_row = first_row_](Index row, const NodeValues<Order>& sum) {
                              waiting.sums[size] = sum;
@@ -240,7 +239,6 @@ class TiledRoller final : public Roller {
       for (auto lanes = (open & first_lanes(count - i)).mask(); lanes; lanes &= lanes - 1) {
         const Index offset = i + std::countr_zero(lanes), row = first_row_ + offset;
         Sample window(history_.window(row, settings_.window));
-
         Estimate estimate =
             fit_likelihood(window, model_, as_hint(log_sigmas_[offset], drifts_[offset]));
         deliver(estimate.scale_by(settings_.scale), outputs, offset, row, faults);
