@@ -35,7 +35,7 @@ def print_peak(name: str, prepare: str, call: str) -> None:
 
 
 def main() -> None:
-    print("\n### Memory\n\n| what | peak, MB | result, MB |\n|---|--:|--:|")
+    print("\n## Memory\n\n| what | peak, MB | result, MB |\n|---|--:|--:|")
     for arguments in ("'yang_zhang', 20", "'ml_robust', 20", "'ml_hl', 250", "'ml_hlc'"):
         call = f"rv.estimate(bars, {arguments})"
         print_peak(f"`{call}`, ten million bars", TEN_MILLION, call)

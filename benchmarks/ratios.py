@@ -41,7 +41,7 @@ def verdict(ratio: float, limit: float | None) -> str:
 
 
 def print_races(group: str) -> None:
-    print(f"\n### {group.replace('_', ' ').capitalize()} ({rv.build_info()['simd']})\n")
+    print(f"\n## {group.replace('_', ' ').capitalize()} ({rv.build_info()['simd']})\n")
     print("| what | ns each | against | ratio | target | stretch |\n|---|--:|---|--:|---|---|")
     for race in GROUPS[group]():
         ours, rivals = best_times(race)
