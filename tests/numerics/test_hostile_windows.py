@@ -3,6 +3,7 @@
 import os
 
 import hostile_windows
+import numpy as np
 import pytest
 
 import inputs
@@ -11,7 +12,7 @@ import rangevol as rv
 WINDOWS = int(os.environ.get("RANGEVOL_HOSTILE_WINDOWS", 30_000))
 HARD_SEEDS = (
     *(101, 106, 704, 816, 963, 1813, 1841, 1924, 2163, 2632, 3748),
-    *(4223, 4522, 9273, 9675, 11516, 14901, 15173, 17049, 17679, 18466, 41074, 52876),
+    *(4223, 4522, 9273, 9675, 11516, 14901, 15173, 17049, 17679, 18466, 41074, 52876, 40831, 83195),
 )
 
 
@@ -54,6 +55,18 @@ def test_a_flat_bar_under_a_vanishing_tick_says_nothing_of_sigma(trades, tick_mo
     bars = with_a_small_bar(0) | {"tick": [0.1, 1e-80], "trades": [10, trades]}
     alone = rv.estimate({name: column[:1] for name, column in bars.items()}, "ml_hl", **options)
     assert rv.estimate(bars, "ml_hl", **options) == pytest.approx(alone, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["ml_hlc", "ml_robust"])
+def test_a_flat_bar_under_a_vanishing_tick_weighs_the_same_at_any_number_of_trades(method):
+    def sigmas(trades):
+        bars = {name: np.tile(column, 20) for name, column in with_a_small_bar(0).items()}
+        bars["high"] = bars["high"] * np.linspace(1, 9, 40)
+        bars |= {"tick": np.tile([0.1, 1e-80], 20), "trades": np.tile([10, trades], 20)}
+        options = {"log": False, "drift": 0, "tick": "tick", "trades": "trades"}
+        return [rv.estimate(bars, method, 4, **options), inputs.plain(bars, method, 4, **options)]
+
+    np.testing.assert_allclose(sigmas(1e15), sigmas(1e6), rtol=1e-6)
 
 
 @pytest.mark.parametrize(("method", "power"), [("ml_hlc", 0.5), ("ml_robust", 0)])

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "rangevol/densities/narrow_series.hpp"
+#include "rangevol/numerics/linear_parts.hpp"
 #include "rangevol/numerics/scaled.hpp"
 
 namespace rangevol::high_low_close {
@@ -178,8 +179,9 @@ struct Geometry {
     const auto reciprocal_at_one = [](const T& x) { return chain(x, 1.0, -1.0, 2.0); };
     const T length = upper_wick + lower_wick + abs(close);
     unit = 1.0 / value_of(length);
-    range = length * unit;
+    range = over_own_value(length);
     shape = Shape<T>{upper_wick * unit, lower_wick * unit, close * unit, reciprocal_at_one(range)};
+    // Constant for a bar that is all shift, where a huge z would magnify any rounding.
     const T narrowness = growth * reciprocal_at_one(range);
     u = square(reciprocal_at_one(narrowness) * (value_of(length) / sigma));
     z = square(narrowness * (kPi * sigma * unit));
@@ -202,8 +204,7 @@ struct Geometry {
 template <class T>
 RANGEVOL_NOINLINE T log_bridge_density(const T& upper_wick, const T& lower_wick, const Batch& close,
                                        const T& sigma) {
-  const Geometry<T> bar(upper_wick, lower_wick, close, value_of(sigma),
-                        sigma * (1.0 / value_of(sigma)));
+  const Geometry<T> bar(upper_wick, lower_wick, close, value_of(sigma), over_own_value(sigma));
   const auto narrow = [&] {
     Scaled<T> series = bar.template narrow<narrow_terms(kWidestNarrow, kDecay, 30)>();
     // The factor, of the order of z^2, could overflow here, and is nothing beside the exponent.

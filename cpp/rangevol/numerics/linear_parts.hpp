@@ -35,6 +35,16 @@ RANGEVOL_INLINE T operator*(const T& a, const Batch& b) {
   return y;
 }
 
+// A part that equals the value comes out as exactly one, as it might not from a reciprocal.
+template <HasParts T>
+RANGEVOL_INLINE T over_own_value(const T& x) {
+  T y;
+  y.parts[0] = 1.0;
+  for (int i = 1; i < T::kParts; ++i) y.parts[i] = x.parts[i] / x.parts[0];
+  return y;
+}
+RANGEVOL_INLINE Batch over_own_value(const Batch&) { return 1.0; }
+
 template <HasParts T>
 RANGEVOL_INLINE T operator+(const T& a, const Batch& b) {
   T y;
