@@ -97,8 +97,9 @@ RANGEVOL_INLINE void shifted_bridge_scores(const Tile& tile, const Batch& upper_
       densities[j] = bars[j].template narrow<terms_of(Queue)>();
     }
   }
-  for (int j = 0; j < kSlopes; ++j)
+  for (int j = 0; j < kSlopes; ++j) {
     scores.differentiate(j, bars[j].log_bridge_density(densities[j]));
+  }
 }
 
 template <int Queue>

@@ -55,6 +55,7 @@ struct Jet {
     if constexpr (Order == 2) {
       for (int i = 0; i < Variables; ++i) {
         for (int j = i; j < Variables; ++j) {
+          // On the diagonal the two cross terms are equal, which saves a multiply-add.
           y.second(i, j) += (i == j ? 2.0 * a.first(i) : a.first(i)) * b.first(j);
           if (i != j) y.second(i, j) += a.first(j) * b.first(i);
         }
