@@ -15,6 +15,13 @@ struct Slope {
   double value, derivative;
 };
 
+// The slope in x once the drift has taken its own Newton step. On a plateau even a negligible step
+// changes that slope by as much as there is of it.
+Slope along_ridge(const Curvature& at) {
+  const double coupling = at.mm < 0 ? at.xm / at.mm : 0;
+  return {at.x - coupling * at.m, at.xx - coupling * at.xm};
+}
+
 // Where a slope falls through zero. Steps are Newton's while they stay in the bracket and shrink;
 // otherwise the stride doubles until there is a bracket, which is then halved. `unit` is the scale
 // of the variable. Returns minus infinity if the slope is not positive at `least`.
@@ -83,7 +90,7 @@ std::optional<Point> by_bracketing(const CurvatureAt& curvature, Point at, bool 
         at.drift, sigma, -kInfinity);
     if (!drift) return {kNaN, kNaN};
     at.drift = *drift;
-    return {here.x, here.mm < 0 ? here.xx - square(here.xm) / here.mm : here.xx};
+    return along_ridge(here);
   };
   const auto log_sigma = find_peak(profile_slope, at.log_sigma, 1, least_log_sigma);
   if (!log_sigma) return std::nullopt;
@@ -94,10 +101,10 @@ std::optional<Point> by_bracketing(const CurvatureAt& curvature, Point at, bool 
 
 std::optional<Point> newton_step(const Curvature& at, bool moves_drift) {
   if (!moves_drift) return at.xx < 0 ? std::optional(Point{-at.x / at.xx, 0}) : std::nullopt;
-  const double coupling = at.xm / at.mm, profile = at.xx - coupling * at.xm;
-  if (!(at.mm < 0 && profile < 0)) return std::nullopt;
-  const double step = -(at.x - coupling * at.m) / profile;
-  return Point{step, -at.m / at.mm - coupling * step};
+  const Slope ridge = along_ridge(at);
+  if (!(at.mm < 0 && ridge.derivative < 0)) return std::nullopt;
+  const double step = -ridge.value / ridge.derivative;
+  return Point{step, -(at.m + at.xm * step) / at.mm};
 }
 
 std::optional<Point> maximise_by_newton(const CurvatureAt& curvature, Point start, bool moves_drift,
