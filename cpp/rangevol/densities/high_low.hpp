@@ -25,6 +25,14 @@ struct Extremes {
     return {fall, rise, -drift, fall_plus_drift, rise_less_drift};
   }
 
+  // The same bar or its mirror image, whichever opens in the lower half.
+  RANGEVOL_INLINE Extremes opening_low() const {
+    const Mask flips = value_of(fall) > value_of(rise);
+    return {select(flips, fall, rise), select(flips, rise, fall), select(flips, -drift, drift),
+            select(flips, fall_plus_drift, rise_less_drift),
+            select(flips, rise_less_drift, fall_plus_drift)};
+  }
+
   // Moved outwards by so many sigmas. Scaling a shift by sigma and back would leave rounding in its
   // derivatives, which a bar that is all shift magnifies.
   RANGEVOL_INLINE Extremes widened(const Batch& up, const Batch& down) const {
@@ -102,7 +110,9 @@ inline constexpr int kNarrowTerms = narrow_terms(kWidestNarrow<Batch>, kDecay, 3
 
 // The density times d^2, or else the probability that the path stays between the low and the high.
 template <bool Density, class S, class T>
-RANGEVOL_NOINLINE Scaled<T> narrow_sum(const Extremes<S, T>& bar) {
+RANGEVOL_NOINLINE Scaled<T> narrow_sum(const Extremes<S, T>& given) {
+  // An open near the high would leave its sines to rounding, which z then magnifies.
+  const Extremes<S, T> bar = given.opening_low();
   using Sides = Separation<S, T>;
   using Left = typename Sides::Left;
   using Right = typename Sides::Right;
