@@ -3,16 +3,19 @@
 import os
 
 import hostile_windows
+import mpmath as mp
 import numpy as np
 import pytest
 
 import inputs
 import rangevol as rv
+from twins import exact
 
 WINDOWS = int(os.environ.get("RANGEVOL_HOSTILE_WINDOWS", 30_000))
 HARD_SEEDS = (
     *(101, 106, 704, 816, 963, 1813, 1841, 1924, 2163, 2632, 3748),
     *(4223, 4522, 9273, 9675, 11516, 14901, 15173, 17049, 17679, 18466, 41074, 52876, 40831, 83195),
+    *(56068, 65152, 73405, 98152),
 )
 
 
@@ -76,3 +79,63 @@ def test_ranges_that_differ_by_1e95_do_not_overflow(method, power):
         rv.estimate(with_a_small_bar(size), method, log=False, drift=0) for size in (1e-95, 1e-15)
     )
     assert far / near == pytest.approx(1e-80**power, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_vanishing_bar_that_opens_at_either_end_balances_a_wide_one(sign):
+    # The slopes in log sigma tend to 1 / v and -pi^2 v / size^2.
+    sizes = np.geomspace(1e-90, 1e-20, 200)
+    sigmas = []
+    for size in sizes:
+        close = sign * np.array([1, size])
+        bars = {"open": [0, 0], "high": close.clip(min=0), "low": close.clip(max=0), "close": close}
+        sigmas.append(rv.estimate(bars, "ml_hl", log=False, drift=0))
+    np.testing.assert_allclose(sigmas, np.sqrt(sizes / np.pi), rtol=1e-6)
+
+
+@mp.workdps(60)
+def distance_from_peak(bars, tick, sigma, drift=None):
+    """Newton's step in log sigma on the likelihood of the cells. The drift is 0 unless given."""
+
+    def log_likelihood(log_sigma, drift):
+        sigma, total = mp.exp(log_sigma), 0
+        for high, low, trades in zip(bars["high"], bars["low"], bars["trades"], strict=True):
+            shift = -mp.zeta(0.5) * sigma / mp.sqrt(2 * mp.pi * trades)
+            rises, falls = ((x + shift if x else 0, x + shift + tick) for x in (high, -low))
+            corners = (
+                (-1) ** (i + j) * exact.survival(rise, -fall, sigma=sigma, drift=drift)
+                for i, rise in enumerate(rises)
+                for j, fall in enumerate(falls)
+            )
+            total += mp.log(mp.fsum(corners))
+        return total
+
+    point, step = np.array([mp.log(sigma), mp.mpf(drift or 0)]), mp.mpf(1e-12)
+    axes = step * np.eye(2, dtype=int)[: 1 + (drift is not None)]
+
+    def slopes(at):
+        return np.array([log_likelihood(*(at + a)) - log_likelihood(*(at - a)) for a in axes])
+
+    here = slopes(point)
+    curvature = np.array([(slopes(point + a) - here) / step for a in axes], float)
+    assert np.linalg.eigvalsh(curvature).max() < 0
+    return abs(np.linalg.solve(curvature, here.astype(float))[0])
+
+
+@pytest.mark.parametrize("trades", [3, 1000])
+@pytest.mark.parametrize("tick", [1e-6, 1e-14, 1e-20])
+@pytest.mark.parametrize(("high", "low"), [(1, 0), (0, -1)])
+def test_a_one_tick_bar_with_few_trades_keeps_its_digits_at_any_tick(high, low, tick, trades):
+    bars = {"open": [0, 0], "high": [1, high * tick], "low": [-0.6, low * tick], "close": [0, 0]}
+    bars["trades"] = [trades, trades]
+    options = {"log": False, "drift": 0, "tick": tick, "trades": "trades"}
+    sigma = rv.estimate(bars, "ml_hl", tick_model="threshold", **options)
+    assert distance_from_peak(bars, tick, sigma) < 1e-7
+
+
+@pytest.mark.parametrize("excess", [1.5e-9, 4e-9, 1e-8, 1e-7])
+def test_the_top_of_a_plateau_is_found_where_the_cells_all_but_hold_one_line(excess):
+    close = [0, 1 + excess, 1 + excess]
+    bars = {"open": [0] * 3, "high": close, "low": [0] * 3, "close": close}
+    fit = rv.fit(bars, "ml_hl", log=False, tick=1, tick_model="threshold")
+    assert distance_from_peak(bars | {"trades": [mp.inf] * 3}, 1, fit.sigma, fit.drift) < 1e-6

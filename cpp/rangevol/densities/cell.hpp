@@ -18,7 +18,22 @@ struct ShiftedCell {
       : edges(cell),
         shifts{keep(cell.least_rise > 0.0, shift), shift, keep(cell.least_fall > 0.0, shift),
                shift} {}
+
+  // The lengths of the high's interval and the low's, in units of sigma.
+  template <class S>
+  RANGEVOL_INLINE std::array<S, 2> sides(const S& inverse_sigma) const {
+    const auto side = [&](Batch Cell::* least, Batch Cell::* most) {
+      return inverse_sigma * (edges.*most - edges.*least) + (shifts.*most - shifts.*least);
+    };
+    return {side(&Cell::least_rise, &Cell::most_rise), side(&Cell::least_fall, &Cell::most_fall)};
+  }
 };
+
+// About the most that the log density changes as an extreme moves by one sigma. Both arguments are
+// in units of sigma.
+RANGEVOL_INLINE Batch steepness(const Batch& range, const Batch& drift) {
+  return kPi * kPi / (range * range * range) + 2.0 * range + abs(drift);
+}
 
 // Half of the wide survival probability's images; the mirrored corner gives the other half.
 //
@@ -71,8 +86,8 @@ RANGEVOL_NOINLINE Scaled<T> corner_probability(const Extremes<S, T>& corner,
 }
 
 template <class S, class T>
-RANGEVOL_INLINE Scaled<T> cell_probability(const ShiftedCell& cell, const T& drift,
-                                           const S& inverse_sigma) {
+RANGEVOL_NOINLINE Scaled<T> by_corners(const ShiftedCell& cell, const T& drift,
+                                       const S& inverse_sigma) {
   const auto corner = [&](Batch Cell::* rise, Batch Cell::* fall) {
     return in_sigmas(cell.edges.*rise, cell.edges.*fall, drift, inverse_sigma)
         .widened(cell.shifts.*rise, cell.shifts.*fall);
@@ -84,15 +99,38 @@ RANGEVOL_INLINE Scaled<T> cell_probability(const ShiftedCell& cell, const T& dri
           corner_probability(inner, inner));
 }
 
+// With few trades, the side at the open can be long while the other is so thin that its corners
+// differ only by rounding. That side is given margins, and takes its share of the result.
+template <class S, class T>
+RANGEVOL_INLINE Scaled<T> cell_probability(ShiftedCell cell, const T& drift,
+                                           const S& inverse_sigma) {
+  auto& [edges, shifts] = cell;
+  const Batch inverse = value_of(inverse_sigma);
+  const Batch range =
+      (edges.most_rise + edges.most_fall) * inverse + (shifts.most_rise + shifts.most_fall);
+  const Batch margin = 5e-5 / steepness(range, value_of(drift) * inverse);
+  S share(Batch(1.0));
+  const auto widen_if_thin = [&](const S& side, Batch& least, Batch& most) {
+    const Mask is_thin = (value_of(side) < margin) & (least > margin);
+    if (none(is_thin)) return;
+    least -= keep(is_thin, margin);
+    most += keep(is_thin, margin);
+    share = select(is_thin, share * side * reciprocal(side + 2.0 * margin), share);
+  };
+  const auto [rise, fall] = cell.sides(inverse_sigma);
+  widen_if_thin(rise, shifts.least_rise, shifts.most_rise);
+  widen_if_thin(fall, shifts.least_fall, shifts.most_fall);
+  Scaled<T> whole = by_corners(cell, drift, inverse_sigma);
+  whole.factor = whole.factor * share;
+  return whole;
+}
+
 // The density at the centre, times the area.
 template <class S, class T>
 RANGEVOL_NOINLINE Scaled<T> fine_cell_probability(const ShiftedCell& cell, const T& drift,
                                                   const S& inverse_sigma) {
   const auto& [edges, shifts] = cell;
-  const S rise =
-      inverse_sigma * (edges.most_rise - edges.least_rise) + (shifts.most_rise - shifts.least_rise);
-  const S fall =
-      inverse_sigma * (edges.most_fall - edges.least_fall) + (shifts.most_fall - shifts.least_fall);
+  const auto [rise, fall] = cell.sides(inverse_sigma);
   Scaled<T> centre =
       density(in_sigmas(0.5 * (edges.least_rise + edges.most_rise),
                         0.5 * (edges.least_fall + edges.most_fall), drift, inverse_sigma)
@@ -106,9 +144,7 @@ RANGEVOL_NOINLINE Scaled<T> fine_cell_probability(const ShiftedCell& cell, const
 // 1e-6, and far less in its slope) is better than a difference of four nearly equal numbers.
 RANGEVOL_INLINE Mask is_fine(const Batch& tick, const Batch& range, const Batch& drift,
                              const Batch& sigma) {
-  const Batch width = range / sigma;
-  const Batch rate = kPi * kPi / (width * width * width) + 2.0 * width + abs(drift) / sigma;
-  return tick * rate < 5e-3 * sigma;
+  return tick * steepness(range / sigma, drift / sigma) < 5e-3 * sigma;
 }
 
 }  // namespace rangevol::high_low
