@@ -28,9 +28,10 @@ struct Extremes {
   // The same bar or its mirror image, whichever opens in the lower half.
   RANGEVOL_INLINE Extremes opening_low() const {
     const Mask flips = value_of(fall) > value_of(rise);
-    return {select(flips, fall, rise), select(flips, rise, fall), select(flips, -drift, drift),
-            select(flips, fall_plus_drift, rise_less_drift),
-            select(flips, rise_less_drift, fall_plus_drift)};
+    const Extremes mirror = mirrored();
+    const auto pick = [&](auto part) { return select(flips, mirror.*part, this->*part); };
+    return {pick(&Extremes::rise), pick(&Extremes::fall), pick(&Extremes::drift),
+            pick(&Extremes::rise_less_drift), pick(&Extremes::fall_plus_drift)};
   }
 
   // Moved outwards by so many sigmas. Scaling a shift by sigma and back would leave rounding in its
