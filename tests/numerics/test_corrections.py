@@ -158,11 +158,7 @@ def test_published_likelihoods_shift_the_extremes_for_rounding(method):
 
 def cell_probability(h, low, eps, sigma, drift):
     """`h` and `low` are the cell's inner edges."""
-    return mp.fsum(
-        (-1) ** (i + j) * exact.survival(h + i * eps, low - j * eps, sigma=sigma, drift=drift)
-        for i in (0, 1)
-        for j in (0, 1)
-    )
+    return exact.cell_probability((h, h + eps), (low, low - eps), sigma=sigma, drift=drift)
 
 
 def log_cell(h, low, eps, tick_model, sigma, drift):

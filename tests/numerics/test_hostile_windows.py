@@ -101,13 +101,9 @@ def distance_from_peak(bars, tick, sigma, drift=None):
         sigma, total = mp.exp(log_sigma), 0
         for high, low, trades in zip(bars["high"], bars["low"], bars["trades"], strict=True):
             shift = -mp.zeta(0.5) * sigma / mp.sqrt(2 * mp.pi * trades)
-            rises, falls = ((x + shift if x else 0, x + shift + tick) for x in (high, -low))
-            corners = (
-                (-1) ** (i + j) * exact.survival(rise, -fall, sigma=sigma, drift=drift)
-                for i, rise in enumerate(rises)
-                for j, fall in enumerate(falls)
-            )
-            total += mp.log(mp.fsum(corners))
+            highs = (high + shift if high else 0, high + shift + tick)
+            lows = (low - shift if low else 0, low - shift - tick)
+            total += mp.log(exact.cell_probability(highs, lows, sigma=sigma, drift=drift))
         return total
 
     point, step = np.array([mp.log(sigma), mp.mpf(drift or 0)]), mp.mpf(1e-12)

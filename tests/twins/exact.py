@@ -23,6 +23,16 @@ def survival(high, low, *, sigma, drift=0.0, time=1.0):
 
 
 @extra_digits
+def cell_probability(highs, lows, *, sigma, drift=0.0):
+    """The probability that the high and low each fall between two edges, the inner one first."""
+    return mp.fsum(
+        (-1) ** (i + j) * survival(high, low, sigma=sigma, drift=drift)
+        for i, high in enumerate(highs)
+        for j, low in enumerate(lows)
+    )
+
+
+@extra_digits
 def log_density(high, low, close=None, *, sigma, drift=0.0, time=1.0):
     """The twin of `rv.log_density`, for one bar."""
     unit, mu, h, low, c = _standardise(sigma, drift, time, high, low, close or 0)
