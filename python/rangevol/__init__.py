@@ -6,7 +6,7 @@ import typing as _typing
 from rangevol._build_info import VERSION as __version__
 from rangevol._build_info import build_info
 from rangevol._densities import log_density, log_density_gradient
-from rangevol._errors import DataError, DataWarning
+from rangevol._errors import DataError, DataWarning, ModelWarning
 from rangevol._estimate import estimate
 from rangevol._estimators import (
     close_to_close,
@@ -40,6 +40,7 @@ __all__ = [
     "DataError",
     "DataWarning",
     "Fit",
+    "ModelWarning",
     "Prior",
     "Stream",
     "__version__",

@@ -1,4 +1,4 @@
-"""The exception and the warning that bad prices raise."""
+"""The exception and the warnings that prices can raise."""
 
 
 class DataError(ValueError):
@@ -9,5 +9,11 @@ class DataError(ValueError):
 
 class DataWarning(UserWarning):
     """Some bars were repaired or left out."""
+
+    __module__ = "rangevol"
+
+
+class ModelWarning(UserWarning):
+    """The bars are sound, but the estimator does not suit them. `strict` leaves it a warning."""
 
     __module__ = "rangevol"
