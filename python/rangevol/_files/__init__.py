@@ -1,8 +1,7 @@
 """Price files, as vendors and spreadsheets write them.
 
-Data moves one way: bytes (source), text (encoding), cells (delimited, workbook, parquet) placed
-by a layout (names, header, blocks, headerless, time_columns), values (numbers, times, dates,
-clocks, epochs), and last the table (bars, checks).
+Data moves one way: from bytes to cells (formats), which are given roles (layout) and become values
+(numbers, times), to the table (bars) and what is checked on it (checks, splits).
 """
 
 import os
@@ -12,7 +11,7 @@ from typing import IO, Any
 
 from rangevol._errors import DataError, DataWarning
 from rangevol._extras import require
-from rangevol._files.options import Options
+from rangevol._files.settings import Settings
 
 __all__ = ["read_bars"]
 
@@ -58,7 +57,7 @@ def read_bars(
         DataError: The file is unreadable, ambiguous or self-contradictory.
         OSError: The file cannot be opened.
     """
-    options = Options(
+    settings = Settings(
         columns=columns or {},
         encoding=encoding,
         separator=separator,
@@ -71,11 +70,12 @@ def read_bars(
     )
     for package in ("pandas", "pyarrow"):
         require(package, "files")
-    from rangevol._files import bars, source
+    from rangevol._files import bars
+    from rangevol._files.formats import source
 
     notes: list[str] = []
     try:
-        table = bars.read(path, options, notes)
+        table = bars.read(path, settings, notes)
     except DataError as error:
         raise DataError(f"{source.name_of(path)}: {error}") from None
     if notes:

@@ -9,27 +9,28 @@ import pyarrow as pa
 
 from rangevol._columns import PRICES
 from rangevol._errors import DataError
-from rangevol._files import checks, delimited, numbers, parquet, source, times, workbook
+from rangevol._files import checks, formats, numbers, splits, times
 from rangevol._files.cells import Column, distinct, text_column
 from rangevol._files.checks import Bars
-from rangevol._files.names import TIMES
-from rangevol._files.options import Options
-from rangevol._files.table import Table
+from rangevol._files.formats import source
+from rangevol._files.layout.grid import Grid
+from rangevol._files.layout.names import TIMES
+from rangevol._files.settings import Settings
 from rangevol._wording import quote
 
 _RESULT = (*PRICES, "volume", "trades", "tick")
 
 
-def read(path: source.Source, options: Options, notes: list[str]) -> Any:
-    bars, symbols = _convert(_read_cells(path, options, notes), options, notes)
+def read(path: source.Source, settings: Settings, notes: list[str]) -> Any:
+    bars, symbols = _convert(formats.read(path, settings, notes), settings, notes)
     if "time" in bars:
         bars = checks.in_order(bars, notes)
     else:
         notes.append("found no dates, so took the rows to be oldest first")
     checks.refuse_mislabelled(bars)
-    if options.adjust:
+    if settings.adjust:
         bars = _adjusted(bars)
-    checks.note_splits(bars, symbols, notes)
+    splits.note(bars, symbols, notes)
     columns = {role: np.require(bars[role], requirements="W") for role in _RESULT if role in bars}
     index = None
     if "time" in bars:
@@ -40,24 +41,13 @@ def read(path: source.Source, options: Options, notes: list[str]) -> Any:
     return frame
 
 
-def _read_cells(path: source.Source, options: Options, notes: list[str]) -> Table:
-    data = source.load(path, options.member)
-    if data.startswith(workbook.MAGIC):
-        return workbook.read(data, options, notes)
-    if options.sheet is not None:
-        raise DataError("the sheet option is set, but this is not a workbook")
-    reader = parquet if data.startswith(parquet.MAGIC) else delimited
-    table: Table = reader.read(data, options, notes)
-    return table
-
-
-def _convert(table: Table, options: Options, notes: list[str]) -> tuple[Bars, list[str]]:
+def _convert(grid: Grid, settings: Settings, notes: list[str]) -> tuple[Bars, list[str]]:
     """Arrays by role, with each `symbol` as a place in the sorted list that comes with them."""
-    blocks = [(block, table.bars_of(block, notes)) for block in table.layout.blocks]
+    blocks = [(block, grid.bars_of(block, notes)) for block in grid.layout.blocks]
     prices = [columns[role] for _, columns in blocks for role in PRICES if role in columns]
-    decimal = options.decimal
+    decimal = settings.decimal
     if decimal is None and any(column.is_text for column in prices):
-        decimal = numbers.find_decimal(prices, table.layout.other_cells(), table.separator, notes)
+        decimal = numbers.find_decimal(prices, grid.layout.other_cells(), grid.separator, notes)
     parts: list[Bars] = []
     labels: list[str] = []
     for block, columns in blocks:
@@ -69,7 +59,7 @@ def _convert(table: Table, options: Options, notes: list[str]) -> tuple[Bars, li
             if role in columns:
                 part[role] = numbers.parse(columns[role], decimal or ".", role, notes)
         if "date" in columns or "year" in columns:
-            part["time"] = times.parse({r: columns[r] for r in TIMES if r in columns}, options)
+            part["time"] = times.parse({r: columns[r] for r in TIMES if r in columns}, settings)
         if "series" in columns:
             part["is_regular"] = columns["series"].trimmed().matches("^EQ$")
         if block.symbol is not None:
@@ -90,9 +80,9 @@ def _convert(table: Table, options: Options, notes: list[str]) -> tuple[Bars, li
         bars["symbol"] = np.array([rank[label] for label in labels], narrow)[bars["symbol"]]
     checks.note_alike_symbols(symbols, notes)
     foreign = next((symbol for symbol in symbols if not symbol.isascii()), None)
-    if foreign and table.code_page:
+    if foreign and grid.code_page:
         notes.append(
-            f"took the text to be {table.code_page}: if the symbol {quote(foreign)} is wrong, set "
+            f"took the text to be {grid.code_page}: if the symbol {quote(foreign)} is wrong, set "
             "the encoding option"
         )
     return bars, symbols

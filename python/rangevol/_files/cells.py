@@ -1,7 +1,10 @@
 """Cells on their way from a file to a table, and how messages point at them."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +21,7 @@ Mask = NDArray[np.bool_]
 
 # What spreadsheets and careless programs leave around a value.
 PADDING = " \t\r\n\"'\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff"
+_PUNCTUATION = re.compile(r"[^\w%]|_")
 
 
 @dataclass(frozen=True)
@@ -63,3 +67,19 @@ def distinct(cells: Any) -> tuple[list[str], Integers]:
 
 def cell(row: Sequence[str], position: int) -> str:
     return row[position] if position < len(row) else ""
+
+
+def fold(text: str) -> str:
+    """Lower case, without accents or full-width forms."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize(
+        "NFKD", text.casefold().replace("\u0131", "i").replace("ł", "l")
+    )
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+@lru_cache(maxsize=4096)
+def key(text: str) -> str:
+    """Folded, and without spaces or punctuation."""
+    return _PUNCTUATION.sub("", fold(text))

@@ -1,4 +1,4 @@
-"""Checks on a file's bars as a whole: order, duplicates, labels and splits."""
+"""Checks on a file's bars as a whole: order, duplicates and labels."""
 
 import itertools
 import unicodedata
@@ -18,11 +18,6 @@ _ENOUGH_BARS = 20
 _FEWEST_BARS = 5
 _STRAY_SHARE = 0.05
 _SAMPLE_BARS = 20_000
-_SPLIT_RATIOS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100)
-_SPLIT_TOLERANCE = 0.04
-_SMALLEST_SPLIT = 1.2
-# A gap must be this many times a symbol's usual move, or a penny stock would split every week.
-_USUAL_MOVES = 12
 
 
 def select(bars: Bars, rows: NDArray[Any] | slice) -> Bars:
@@ -60,7 +55,7 @@ def in_order(bars: Bars, notes: list[str]) -> Bars:
                     "" if "symbol" in bars else "; the columns option can name a symbol or a time"
                 )
                 raise DataError(
-                    f"lines {lines[row - 1]} and {lines[row]} are both for {_when(bars, row)} but "
+                    f"lines {lines[row - 1]} and {lines[row]} are both for {when(bars, row)} but "
                     f"differ in the {role} ({bars[role][row - 1]} and {bars[role][row]}){hint}"
                 )
     if len(rows):
@@ -114,63 +109,6 @@ def note_alike_symbols(symbols: list[str], notes: list[str]) -> None:
             return
 
 
-def note_splits(bars: Bars, symbols: list[str], notes: list[str]) -> None:
-    """Point out gaps in a split's ratio, and gaps that the adjusted close does not have."""
-    if "close" not in bars:
-        return
-    close = bars["close"]
-    start = np.where(bars["open"] > 0, bars["open"], close) if "open" in bars else close
-    order = np.argsort(bars["symbol"], kind="stable") if symbols else np.arange(len(close))
-    if symbols or not (close > 0).all():
-        order = order[(close > 0)[order]]
-        close, start = close[order], start[order]
-    with np.errstate(all="ignore"):
-        ratios = close[:-1] / start[1:]
-        rows = np.flatnonzero((ratios > _SMALLEST_SPLIT) | (ratios < 1 / _SMALLEST_SPLIT)) + 1
-        if symbols:
-            rows = rows[bars["symbol"][order[rows]] == bars["symbol"][order[rows - 1]]]
-        gaps = np.log(ratios[rows - 1])
-        confirmed = np.zeros(len(rows), dtype=bool)
-        if "adj_close" in bars:
-            before, after = (bars["adj_close"][order[at]] / close[at] for at in (rows - 1, rows))
-            confirmed = np.abs(np.log(after / before) - gaps) < np.abs(gaps) / 2
-        splits = rows[confirmed | _look_like_splits(close, rows, np.abs(gaps))]
-    if len(splits):
-        at, row = splits[0], order[splits[0]]
-        whose = f"{symbols[bars['symbol'][row]]!r} " if len(symbols) > 1 else ""
-        remedy = ": the adjust option applies the adjusted close" if confirmed.any() else ""
-        latest = f", last on {_when(bars, order[splits].max())}" if len(splits) > 1 else ""
-        notes.append(
-            f"found {counted(len(splits), 'gap')} like an unadjusted split, first where "
-            f"{whose}{close[at - 1]:g} becomes {start[at]:g} on {_when(bars, row)} "
-            f"(line {bars['line'][row]}){latest}{remedy}"
-        )
-
-
-def _look_like_splits(close: Floats, rows: NDArray[Any], sizes: Floats) -> Mask:
-    alike = np.zeros(len(rows), dtype=bool)
-    for ratio in _SPLIT_RATIOS:
-        alike |= np.abs(sizes - np.log(ratio)) < _SPLIT_TOLERANCE
-    # A mistyped price also makes a gap, but the bars on either side of it agree.
-    for before, after in ((rows - 2, rows), (rows - 1, rows + 1)):
-        change = close.take(after, mode="clip") / close.take(before, mode="clip")
-        alike &= np.abs(np.log(change)) > sizes / 2
-    alike[alike] = sizes[alike] > _USUAL_MOVES * _usual_moves(close, rows[alike])
-    return alike
-
-
-def _usual_moves(close: Floats, rows: NDArray[Any]) -> Floats:
-    """The median size of the changes in the 20 bars before and after each row."""
-    around = np.clip(rows[:, None] + np.arange(-21, 21), 0, len(close) - 1)
-    moves = np.abs(np.diff(np.log(close[around])))
-    moves[:, 20] = 0
-    moves.sort(axis=1)
-    unchanged = (moves == 0).sum(axis=1)
-    middle = np.minimum((unchanged + moves.shape[1]) // 2, moves.shape[1] - 1)
-    usual: Floats = moves[np.arange(len(rows)), middle]
-    return usual
-
-
 def _repeats(bars: Bars) -> Mask:
     same = [bars[role][1:] == bars[role][:-1] for role in ("symbol", "time") if role in bars]
     return np.concatenate([[False], np.logical_and.reduce(same)])
@@ -194,7 +132,7 @@ def _impossible_share(prices: dict[str, Floats]) -> float:
     return float(bad.mean()) if len(bad) else 0.0
 
 
-def _when(bars: Bars, row: int) -> str:
+def when(bars: Bars, row: int) -> str:
     if "time" not in bars:
         return f"bar {row + 1}"
     text = str(np.datetime64(int(bars["time"][row]), "us"))

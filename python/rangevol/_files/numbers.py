@@ -10,8 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rangevol._errors import DataError
-from rangevol._files.cells import Column, Floats, distinct
-from rangevol._files.names import key
+from rangevol._files.cells import Column, Floats, distinct, key
 from rangevol._wording import counted
 
 MISSING = ("", "null", "NULL", "NA", "N/A", "#N/A", "NaN", "nan", "None", "-", "--", ".")

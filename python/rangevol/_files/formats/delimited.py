@@ -12,12 +12,13 @@ import pyarrow.csv
 
 from rangevol._columns import PRICES
 from rangevol._errors import DataError
-from rangevol._files import encoding, layout, limits, numbers
+from rangevol._files import layout, limits, numbers
 from rangevol._files.cells import PADDING, Column, Rows, cell, text_column
+from rangevol._files.formats import encoding
 from rangevol._files.layout import Layout
-from rangevol._files.names import VALUES
-from rangevol._files.options import Options
-from rangevol._files.table import Table
+from rangevol._files.layout.grid import Grid
+from rangevol._files.layout.names import VALUES
+from rangevol._files.settings import Settings
 from rangevol._wording import counted
 
 _SEPARATORS = ",;\t|"
@@ -27,8 +28,8 @@ _BATCH_ROWS = 1 << 16
 _WRAPPED_LINE = re.compile(rb'^"((?:[^"\r\n]|"")*)"[;,]*(?=\r?$)', re.MULTILINE)
 
 
-def read(data: bytes, options: Options, notes: list[str]) -> Table:
-    text, code_page = encoding.to_utf8(data, options.encoding)
+def read(data: bytes, settings: Settings, notes: list[str]) -> Grid:
+    text, code_page = encoding.to_utf8(data, settings.encoding)
     if re.match(rb'\s*(\[\s*[\[{]|\{\s*"|<(!doctype|html|\?xml))', text[:100], re.IGNORECASE):
         raise DataError("this is JSON, HTML or XML, not a table: the download may have failed")
     limits.check_lines(text)
@@ -36,14 +37,14 @@ def read(data: bytes, options: Options, notes: list[str]) -> Table:
     if _is_wrapped(head):
         text = _WRAPPED_LINE.sub(lambda line: line[1].replace(b'""', b'"'), text)
         head = _head(text)
-    separator = options.separator or _find_separator(head, options)
+    separator = settings.separator or _find_separator(head, settings)
     rows, first_lines = _head_rows(head, separator)
-    found = layout.find(rows, options, notes)
+    found = layout.find(rows, settings, notes)
     skipped = first_lines[found.start] - 1
     offset = sum(len(line.encode()) for line in head[:skipped])
     body = _Body(text, offset, skipped + 1, separator, found)
-    columns = body.read_regular(_sampled_decimal(found, options, separator))
-    return Table(found, columns or body.read_ragged(notes), separator, code_page)
+    columns = body.read_regular(_sampled_decimal(found, settings, separator))
+    return Grid(found, columns or body.read_ragged(notes), separator, code_page)
 
 
 def _head(text: bytes) -> list[str]:
@@ -79,11 +80,11 @@ def _head_rows(head: list[str], separator: str) -> tuple[Rows, list[int]]:
     return rows, first_lines
 
 
-def _find_separator(head: list[str], options: Options) -> str:
+def _find_separator(head: list[str], settings: Settings) -> str:
     def fitness(separator: str) -> tuple[int, int]:
         limits.check_columns(max((line.count(separator) + 1 for line in head), default=0))
         try:
-            return layout.fitness(_head_rows(head, separator)[0], options)
+            return layout.fitness(_head_rows(head, separator)[0], settings)
         except DataError:
             return 0, 0
 
@@ -104,10 +105,10 @@ def _is_wrapped(head: list[str]) -> bool:
     return 2 * wrapped > len(head)
 
 
-def _sampled_decimal(found: Layout, options: Options, separator: str) -> str | None:
+def _sampled_decimal(found: Layout, settings: Settings, separator: str) -> str | None:
     """The decimal mark, if the first rows leave no doubt about it."""
-    if options.decimal:
-        return options.decimal
+    if settings.decimal:
+        return settings.decimal
     positions = found.positions(PRICES)[:20]
     prices = text_column([cell(row, at) for row in found.sample for at in positions])
     doubts: list[str] = []

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from rangevol._columns import PRICES
+from rangevol._files.cells import key
 
 ADJUSTED = tuple(f"adj_{price}" for price in PRICES)
 VALUES = (*PRICES, *ADJUSTED, "volume", "trades")
@@ -90,7 +91,6 @@ _GENERIC = re.compile(
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _NUMBERING = re.compile(r"^\d{1,2}[ab]?\. ")  # Alpha Vantage: "4. close".
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+[a-z]*|[^\W\d_A-Za-z]+|%")
-_PUNCTUATION = re.compile(r"[^\w%]|_")
 _LONGEST_NAME = 120
 _MOST_WORDS = 6
 
@@ -101,19 +101,6 @@ class Name(NamedTuple):
     role: str
     rank: int
     qualifier: str = ""
-
-
-def fold(text: str) -> str:
-    """Lower case, without accents or full-width forms."""
-    if text.isascii():
-        return text.lower()
-    letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i").replace("ł", "l"))
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
-
-
-@lru_cache(maxsize=4096)
-def key(text: str) -> str:
-    return _PUNCTUATION.sub("", fold(text))
 
 
 _TABLE = {

@@ -13,29 +13,30 @@ import pyarrow as pa
 
 from rangevol._errors import DataError
 from rangevol._extras import require
-from rangevol._files import delimited, layout, limits, numbers, source
+from rangevol._files import layout, limits, numbers
 from rangevol._files.cells import PADDING, Column, Rows
-from rangevol._files.names import VALUES
-from rangevol._files.options import Options
-from rangevol._files.table import Table
+from rangevol._files.formats import delimited, source
+from rangevol._files.layout.grid import Grid
+from rangevol._files.layout.names import VALUES
+from rangevol._files.settings import Settings
 from rangevol._wording import listing, quote
 
 MAGIC = (*source.ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
 
 
-def read(data: bytes, options: Options, notes: list[str]) -> Table:
+def read(data: bytes, settings: Settings, notes: list[str]) -> Grid:
     calamine = require("python_calamine", "files")
     if data.startswith(source.ZIP_MAGIC):
         _check_extent(data)
     with _reading():
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
     tables, refusals = {}, []
-    for name in _sheet_names(book.sheet_names, options.sheet):
+    for name in _sheet_names(book.sheet_names, settings.sheet):
         with _reading():
             rows = _cells(book.get_sheet_by_name(name))
         own_notes: list[str] = []
         try:
-            tables[name] = _table(rows, options, own_notes), own_notes
+            tables[name] = _table(rows, settings, own_notes), own_notes
         except DataError as error:
             refusals.append((-len(rows), f"sheet {quote(name)}: {error}"))
         if len(tables) > 1:
@@ -110,15 +111,15 @@ def _cells(sheet: Any) -> list[list[Any]]:
     return rows
 
 
-def _table(rows: list[list[Any]], options: Options, notes: list[str]) -> Table:
+def _table(rows: list[list[Any]], settings: Settings, notes: list[str]) -> Grid:
     if all(value == "" for row in rows for value in row[1:]):
         # Delimited text, opened in a spreadsheet that expected another separator.
         lines = (_text(row[0]) if row else "" for row in rows)
-        return delimited.read("\n".join(lines).encode() + b"\n", options, notes)
+        return delimited.read("\n".join(lines).encode() + b"\n", settings, notes)
     head: Rows = [
         [_text(value).strip(PADDING) for value in row] for row in rows[: layout.HEAD_ROWS]
     ]
-    found = layout.find(head, options, notes)
+    found = layout.find(head, settings, notes)
     numbering = np.arange(found.start + 1, len(rows) + 1)
     values = set(found.positions(VALUES))
     columns = {}
@@ -126,7 +127,7 @@ def _table(rows: list[list[Any]], options: Options, notes: list[str]) -> Table:
         spell = _exact_text if position in values else _text
         cells = pa.array([spell(row[position]) for row in rows[found.start :]], pa.string())
         columns[position] = Column(cells, numbering)
-    return Table(found, columns)
+    return Grid(found, columns)
 
 
 def _text(value: object) -> str:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from rangevol._columns import PRICES
 from rangevol._errors import DataError
-from rangevol._files import header, names, time_columns
-from rangevol._files.cells import Rows, cell
-from rangevol._files.header import Header
-from rangevol._files.names import ADJUSTED, SIDES, Name
-from rangevol._files.options import Options
+from rangevol._files.cells import Rows, cell, key
+from rangevol._files.layout import header, names, time_columns
+from rangevol._files.layout.header import Header
+from rangevol._files.layout.names import ADJUSTED, SIDES, Name
+from rangevol._files.settings import Settings
 from rangevol._wording import listing, quote
 
 
@@ -21,9 +21,9 @@ class Block:
     symbol: str | None = None
 
 
-def from_header(found: Header, sample: Rows, options: Options, notes: list[str]) -> list[Block]:
+def from_header(found: Header, sample: Rows, settings: Settings, notes: list[str]) -> list[Block]:
     headings = found.headings
-    given = given_positions(headings, max(len(headings), len(sample[0])), options)
+    given = given_positions(headings, max(len(headings), len(sample[0])), settings)
     meanings = {
         position: name
         for position, name in header.meanings(found).items()
@@ -45,7 +45,7 @@ def from_header(found: Header, sample: Rows, options: Options, notes: list[str])
         roles = {name.role for name in own.values()}
         members = {at: name for at, name in shared.items() if name.role not in roles} | own
         positions = _usable(
-            _choose(members, headings, sample, notes) | given, headings, options, notes
+            _choose(members, headings, sample, notes) | given, headings, settings, notes
         )
         positions = dating.find(positions) | positions
         is_symbol = len(qualifiers) > 1 or (
@@ -55,18 +55,18 @@ def from_header(found: Header, sample: Rows, options: Options, notes: list[str])
     return blocks
 
 
-def given_positions(headings: list[str], width: int, options: Options) -> dict[str, int]:
+def given_positions(headings: list[str], width: int, settings: Settings) -> dict[str, int]:
     """The positions that the columns option gives."""
-    keys = [names.key(text) for text in headings]
+    keys = [key(text) for text in headings]
     positions = {}
-    for role, wanted in options.columns.items():
+    for role, wanted in settings.columns.items():
         text = str(wanted)
         if isinstance(wanted, str) and text in headings:
             positions[role] = headings.index(text)
         elif text.isdecimal() and 1 <= int(text) <= width:
             positions[role] = int(text) - 1
-        elif isinstance(wanted, str) and names.key(text) in keys:
-            positions[role] = keys.index(names.key(text))
+        elif isinstance(wanted, str) and key(text) in keys:
+            positions[role] = keys.index(key(text))
         else:
             choices = listing(headings) if headings else "no header"
             raise DataError(
@@ -129,7 +129,7 @@ def _choose(
         if name.role not in PRICES or members[first].rank != name.rank:
             continue
         if any(cell(row, first) != cell(row, position) for row in sample):
-            if names.key(headings[first]) == names.key(headings[position]):
+            if key(headings[first]) == key(headings[position]):
                 raise DataError(
                     f"columns {first + 1} and {position + 1} are both called "
                     f"{quote(headings[first])} but differ: choose by number with the columns option"
@@ -142,17 +142,17 @@ def _choose(
 
 
 def _usable(
-    positions: dict[str, int], headings: list[str], options: Options, notes: list[str]
+    positions: dict[str, int], headings: list[str], settings: Settings, notes: list[str]
 ) -> dict[str, int]:
     """Adjusted prices stand in for raw ones only all together, or when asked for."""
     adjusted = {role[4:]: positions[role] for role in ADJUSTED if role in positions}
     rest = {role: at for role, at in positions.items() if role not in ADJUSTED}
     if not positions.keys() & set(PRICES):
-        if len(adjusted) > 1 and not options.adjust:
+        if len(adjusted) > 1 and not settings.adjust:
             notes.append("read the adjusted prices, as the file has no others")
         elif not adjusted:
             raise no_prices([headings])
-        elif not options.adjust:
+        elif not settings.adjust:
             raise DataError(
                 f"the only price is {quote(headings[max(adjusted.values())])}, which is adjusted: "
                 "set the adjust option to read it"

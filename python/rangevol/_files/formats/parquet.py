@@ -9,21 +9,21 @@ import pyarrow.parquet
 from rangevol._errors import DataError
 from rangevol._files import layout, limits
 from rangevol._files.cells import Column
-from rangevol._files.options import Options
-from rangevol._files.table import Table
+from rangevol._files.layout.grid import Grid
+from rangevol._files.settings import Settings
 
 MAGIC = b"PAR1"
 
 
-def read(data: bytes, options: Options, notes: list[str]) -> Table:
+def read(data: bytes, settings: Settings, notes: list[str]) -> Grid:
     try:
-        return _read(data, options, notes)
+        return _read(data, settings, notes)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         reason = " ".join(str(error).split())[:200]
         raise DataError(f"the Parquet file is damaged or cut short ({reason!r})") from None
 
 
-def _read(data: bytes, options: Options, notes: list[str]) -> Table:
+def _read(data: bytes, settings: Settings, notes: list[str]) -> Grid:
     file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
     groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
     limits.check_columns(file.metadata.num_columns)
@@ -35,9 +35,9 @@ def _read(data: bytes, options: Options, notes: list[str]) -> Table:
     cells = [_simplified(column) for column in table.columns]
     head = [column[: layout.HEAD_ROWS].cast(pa.string()).fill_null("") for column in cells]
     rows = [list(row) for row in zip(*(column.to_pylist() for column in head), strict=True)]
-    found = layout.find([table.column_names, *rows], options, notes)
+    found = layout.find([table.column_names, *rows], settings, notes)
     numbering = np.arange(1, table.num_rows + 1)
-    return Table(found, {at: Column(cells[at], numbering) for at in found.positions()})
+    return Grid(found, {at: Column(cells[at], numbering) for at in found.positions()})
 
 
 def _simplified(column: Any) -> Any:

@@ -7,10 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rangevol._errors import DataError
-from rangevol._files import clocks, dates
 from rangevol._files.cells import Column, Floats, Integers
-from rangevol._files.clocks import DAY, SECOND
-from rangevol._files.options import EPOCH_UNITS, Options
+from rangevol._files.settings import EPOCH_UNITS, Settings
+from rangevol._files.times import dates, time_of_day
+from rangevol._files.times.time_of_day import DAY, SECOND
 
 _NUMBER = r"^-?\d+(?:[.,]\d+)?(?:[eE]\+?\d+)?$"
 _GROUPED = r"^\d{1,3}(?:[,. \xa0]\d{3}){2,}$"
@@ -62,11 +62,11 @@ def refuse_rounded(column: Column, values: Integers | Floats) -> None:
         )
 
 
-def parse(column: Column, values: Integers | Floats, options: Options) -> Integers:
+def parse(column: Column, values: Integers | Floats, settings: Settings) -> Integers:
     check_range(column, values, -1e19, 1e19)
-    unit = options.date_format
+    unit = settings.date_format
     if unit is None:
-        if (compact := _from_digits(column, values, options.dayfirst)) is not None:
+        if (compact := _from_digits(column, values, settings.dayfirst)) is not None:
             return compact
         unit = "excel" if 0 < values.min() < 80_000 and 3000 < np.median(values) < 80_000 else None
     if unit == "excel":
@@ -109,7 +109,7 @@ def _from_digits(
             pc.utf8_lpad(pa.array(rest).cast(pa.string()), length - 8, "0"), column.lines
         )
         midnight = _from_compact(column, whole, 8, dayfirst)
-        return midnight + clocks.parse(clocks.spell_out(digits), midnight)[0]
+        return midnight + time_of_day.parse(time_of_day.spell_out(digits), midnight)[0]
     elif not (
         mostly(year + month + day)
         or mostly(rf"\d?\d\d\d{year}")

@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable
 from functools import cache
 
-from rangevol._files import clocks, epochs, times
+from rangevol._files import times
 from rangevol._files.cells import Rows, cell
-from rangevol._files.names import VALUES, Name
+from rangevol._files.layout.names import VALUES, Name
+from rangevol._files.times import epochs, time_of_day
 
 _ROWS_TESTED = 20
 _COLUMNS_SNIFFED = 50
@@ -31,7 +32,7 @@ class Finder:
             for at, name in meanings.items()
             if name.role in ("year", "month", "day", "hour", "minute")
         }
-        self.holds_clocks = cache(lambda at: mostly(sample, at, clocks.is_clock))
+        self.holds_clocks = cache(lambda at: mostly(sample, at, time_of_day.is_clock))
         self.holds_stamps = cache(lambda at: mostly(sample, at, times.is_stamp))
 
     def find(self, positions: dict[str, int]) -> dict[str, int]:

@@ -8,11 +8,11 @@ import pyarrow.compute as pc
 
 from rangevol._columns import PRICES
 from rangevol._errors import DataError
-from rangevol._files import names, numbers, times
-from rangevol._files.blocks import Block
+from rangevol._files import numbers, times
 from rangevol._files.cells import PADDING, Column, Mask, distinct
-from rangevol._files.layout import Layout
-from rangevol._files.names import VALUES
+from rangevol._files.layout import Layout, names
+from rangevol._files.layout.blocks import Block
+from rangevol._files.layout.names import VALUES
 from rangevol._wording import counted
 
 _MOST_TOTALS = 20
@@ -20,7 +20,7 @@ _EVENT = r"(?i)dividend|split"  # Yahoo's pages list these among the bars.
 
 
 @dataclass(frozen=True)
-class Table:
+class Grid:
     """The columns that a layout uses, by position, and the code page if that was a guess."""
 
     layout: Layout

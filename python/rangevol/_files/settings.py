@@ -11,7 +11,7 @@ _ROLES = (*PRICES, "adj_close", "volume", "trades", "tick", "symbol", "date", "t
 
 
 @dataclass
-class Options:
+class Settings:
     """The arguments of `read_bars`, checked."""
 
     columns: Mapping[str, str | int]

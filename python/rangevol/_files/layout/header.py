@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 from rangevol._columns import PRICES
 from rangevol._errors import DataError
-from rangevol._files import clocks, names, numbers, times
-from rangevol._files.cells import Rows, cell
-from rangevol._files.names import ADJUSTED, VALUES, Name
-from rangevol._files.options import Options
+from rangevol._files import numbers, times
+from rangevol._files.cells import Rows, cell, key
+from rangevol._files.layout import names
+from rangevol._files.layout.names import ADJUSTED, VALUES, Name
+from rangevol._files.settings import Settings
+from rangevol._files.times import time_of_day
 
 _ROWS_ABOVE = 4
 _CURRENCIES = {"USD", "USDT", "EUR", "GBP", "GBX", "JPY", "CHF", "CAD", "AUD", "CNY", "HKD", "INR"}
@@ -24,10 +26,10 @@ class Header:
     start: int
 
 
-def score(row: list[str], options: Options) -> int:
+def score(row: list[str], settings: Settings) -> int:
     """How much this row looks like the headings: 0 if it names no price."""
-    wanted = {names.key(name) for name in options.columns.values() if isinstance(name, str)}
-    given = len(wanted & {names.key(text) for text in row if not text.isdigit()}) if wanted else 0
+    wanted = {key(name) for name in settings.columns.values() if isinstance(name, str)}
+    given = len(wanted & {key(text) for text in row if not text.isdigit()}) if wanted else 0
     found = [name for name in map(names.meaning, row) if name]
     priced = [name for name in found if name.role in (*PRICES, *ADJUSTED)]
     prices = len({name.role for name in priced})
@@ -39,8 +41,8 @@ def score(row: list[str], options: Options) -> int:
     return 2 * (prices + given) + any(name.role == "date" for name in found)
 
 
-def find(rows: Rows, options: Options) -> Header | None:
-    scores = [score(row, options) for row in rows]
+def find(rows: Rows, settings: Settings) -> Header | None:
+    scores = [score(row, settings) for row in rows]
     if not any(scores):
         return None
     at = scores.index(max(scores))
@@ -115,7 +117,9 @@ def align(header: Header, sample: Rows, notes: list[str]) -> Header:
     fields = max(map(length, sample))
     if fields <= length(headings):
         return header
-    clock = next((place for place, text in enumerate(row) if place and clocks.is_clock(text)), None)
+    clock = next(
+        (place for place, text in enumerate(row) if place and time_of_day.is_clock(text)), None
+    )
     if clock is not None and names.role_of(cell(headings, clock)) in VALUES:
         return Header([*headings[:clock], "", *headings[clock:]], [], header.start)
     if fields <= len(headings):

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rangevol._errors import DataError
-from rangevol._files.cells import Column, Integers, distinct
-from rangevol._files.names import fold
+from rangevol._files.cells import Column, Integers, distinct, fold
 
 _MONTH_NAMES = (
     "january januar jänner janvier enero gennaio janeiro januari stycznia ocak января январь",

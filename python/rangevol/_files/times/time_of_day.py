@@ -8,8 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from rangevol._errors import DataError
-from rangevol._files.cells import Column, Integers, distinct
-from rangevol._files.names import fold
+from rangevol._files.cells import Column, Integers, distinct, fold
 from rangevol._wording import quote
 
 SECOND = 1_000_000

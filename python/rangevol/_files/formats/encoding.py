@@ -4,7 +4,7 @@ import codecs
 import re
 
 from rangevol._errors import DataError
-from rangevol._files import names
+from rangevol._files.layout import names
 
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = {

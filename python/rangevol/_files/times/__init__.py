@@ -10,16 +10,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rangevol._errors import DataError
-from rangevol._files import clocks, dates, epochs
 from rangevol._files.cells import Column, Integers, distinct
-from rangevol._files.clocks import DAY, HOUR, MINUTE
-from rangevol._files.options import Options
+from rangevol._files.settings import Settings
+from rangevol._files.times import dates, epochs, time_of_day
+from rangevol._files.times.time_of_day import DAY, HOUR, MINUTE
 
 # Both Python and Arrow run these patterns.
 _STAMP = (
     r"^(?:(?P<digits>\d{8}|\d{4}-\d\d-\d\d)[ T_;-]+(?P<compact>\d{4}.*)"
     r"|(?P<dotted>\S{6,10}) +(?P<dots>\d\d?\.\d\d(?:\.\d\d)?)"
-    rf"|(?P<day>.*?)(?:[\s\xa0T_,:-]+(?P<clock>{clocks.START}.*))?)$"
+    rf"|(?P<day>.*?)(?:[\s\xa0T_,:-]+(?P<clock>{time_of_day.START}.*))?)$"
 )
 _CLOCK_BEFORE_YEAR = r"^(.*?)(\d\d?:\d\d(?::\d\d)?(?: [A-Z]{2,4})?),? +((?:\S+[-/.])?\d{4})$"
 
@@ -32,17 +32,19 @@ def is_stamp(text: str, named: bool = False) -> bool:
     return found is not None and dates.is_date(found["digits"] or found["dotted"] or found["day"])
 
 
-def parse(columns: Mapping[str, Column], options: Options) -> Integers:
+def parse(columns: Mapping[str, Column], settings: Settings) -> Integers:
     """Times with a zone become UTC, unless all are midnight: daily bars keep their dates."""
     if "date" in columns:
-        local, offset = _stamps(columns["date"], options)
+        local, offset = _stamps(columns["date"], settings)
     else:
         parts = [columns[role].trimmed().cells for role in ("year", "month", "day")]
         joined = Column(pc.binary_join_element_wise(*parts, "-"), columns["year"].lines)
         local, offset = dates.parse(joined, None) * DAY, 0
     if "time" in columns:
         midnight = local - local % DAY
-        time, own_offset = clocks.parse(clocks.spell_out(columns["time"].trimmed()), midnight)
+        time, own_offset = time_of_day.parse(
+            time_of_day.spell_out(columns["time"].trimmed()), midnight
+        )
         local, offset = midnight + time, own_offset if np.any(own_offset) else offset
     for role, unit in (("hour", HOUR), ("minute", MINUTE)):
         if role in columns:
@@ -52,24 +54,24 @@ def parse(columns: Mapping[str, Column], options: Options) -> Integers:
     return local - offset if np.any(offset) and (local % DAY).any() else local
 
 
-def _stamps(column: Column, options: Options) -> tuple[Integers, Integers | int]:
+def _stamps(column: Column, settings: Settings) -> tuple[Integers, Integers | int]:
     """The times as written, and their offsets from UTC."""
     if pa.types.is_timestamp(column.cells.type):
         return _native(column)
-    if options.date_format and "%" in options.date_format:
-        return _formatted(column.trimmed(), options.date_format)
-    if column.is_text and not options.date_format and (iso := _iso(column)) is not None:
+    if settings.date_format and "%" in settings.date_format:
+        return _formatted(column.trimmed(), settings.date_format)
+    if column.is_text and not settings.date_format and (iso := _iso(column)) is not None:
         return iso, 0
     if (values := epochs.plain_numbers(column)) is not None:
-        return epochs.parse(column, values, options), 0
+        return epochs.parse(column, values, settings), 0
     column = column.trimmed()
-    if options.date_format or epochs.is_number(column.cells[0].as_py()):
+    if settings.date_format or epochs.is_number(column.cells[0].as_py()):
         values = epochs.numbers(column)
         epochs.refuse_rounded(column, values)
-        return epochs.parse(column, values, options), 0
+        return epochs.parse(column, values, settings), 0
     day, clock = _split(column)
-    midnight = dates.parse(day, options.dayfirst) * DAY
-    time, offset = clocks.parse(clock, midnight)
+    midnight = dates.parse(day, settings.dayfirst) * DAY
+    time, offset = time_of_day.parse(clock, midnight)
     return midnight + time, offset
 
 

@@ -3,11 +3,13 @@
 import re
 
 from rangevol._columns import PRICES
-from rangevol._files import blocks, clocks, epochs, numbers, times
-from rangevol._files.blocks import Block
+from rangevol._files import numbers, times
 from rangevol._files.cells import Rows
-from rangevol._files.options import Options
-from rangevol._files.time_columns import mostly
+from rangevol._files.layout import blocks
+from rangevol._files.layout.blocks import Block
+from rangevol._files.layout.time_columns import mostly
+from rangevol._files.settings import Settings
+from rangevol._files.times import epochs, time_of_day
 
 _WHOLE = re.compile(r"\d+([.,]0*)?")
 # Where the counts are, by how many fields follow an epoch. The first price is field 0.
@@ -19,16 +21,16 @@ _EXCHANGE_LAYOUTS = {
 }
 
 
-def is_bar(row: list[str], options: Options) -> bool:
+def is_bar(row: list[str], settings: Settings) -> bool:
     """Whether this is a time followed by prices."""
-    if options.columns.keys() & set(PRICES):
+    if settings.columns.keys() & set(PRICES):
         return len(row) > 1 and sum(map(numbers.is_number, row)) >= len(row) / 2
     date = _date_position(row)
     return date is not None and sum(map(numbers.is_number, row[date + 1 : date + 7])) >= 4
 
 
-def first_bar(rows: Rows, options: Options) -> int | None:
-    start = next((at for at, row in enumerate(rows) if is_bar(row, options)), None)
+def first_bar(rows: Rows, settings: Settings) -> int | None:
+    start = next((at for at, row in enumerate(rows) if is_bar(row, settings)), None)
     if start is None:
         return None
     date = _date_position(rows[start])
@@ -40,11 +42,11 @@ def first_bar(rows: Rows, options: Options) -> int | None:
     return start
 
 
-def block(above: Rows, sample: Rows, width: int, options: Options) -> Block:
+def block(above: Rows, sample: Rows, width: int, settings: Settings) -> Block:
     headings = next((row for row in above[::-1] if any(row)), [])
     if sum(map(bool, headings)) < max(width - 1, 2) or any(map(times.is_stamp, headings[:4])):
         headings = []
-    given = blocks.given_positions(headings, width, options)
+    given = blocks.given_positions(headings, width, settings)
     if headings and not given.keys() & set(PRICES):
         raise blocks.no_prices([headings])  # Their order is not to be guessed.
     positions: dict[str, int] = {}
@@ -53,7 +55,7 @@ def block(above: Rows, sample: Rows, width: int, options: Options) -> Block:
         positions["date"] = at
         if at and mostly(sample, 0, _is_word):
             positions["symbol"] = 0
-        if mostly(sample, at + 1, clocks.is_clock) or _holds_compact_clocks(sample, at + 1):
+        if mostly(sample, at + 1, time_of_day.is_clock) or _holds_compact_clocks(sample, at + 1):
             positions["time"] = at = at + 1
         if mostly(sample, at + 1, _is_word) and not given.keys() & set(PRICES):
             positions["symbol"] = at = at + 1
