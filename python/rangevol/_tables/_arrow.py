@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from rangevol._tables import _numpy
+from rangevol._tables._clock import Clock, zone_named
 from rangevol._tables._codes import renumber
 from rangevol._tables._libraries import MISSING_STAMP, Array, Source, library_of, not_numbers
 from rangevol._tables._symbols import Symbols
-from rangevol._tables._table import Table
+from rangevol._tables._table import Table, beside
 
 HAS_INDEX = False
 
@@ -20,22 +21,19 @@ _CORE_DTYPES = {pa.from_numpy_dtype(dtype): dtype for dtype in _numpy.CORE_DTYPE
 
 
 class ArrowTable(Table):
-    def series(self, values: Array, name: str) -> Any:
-        return _from_numpy(values)
-
-    def frame(self, named: dict[str, Array]) -> Any:
-        return _join({name: _from_numpy(values) for name, values in named.items()})
-
     def totals_frame(self, named: dict[str, Array]) -> Any:
-        results = {name: _from_numpy(values) for name, values in named.items()}
-        return _join(self.symbols.beside(results, _to_array) if self.symbols else results)
+        return self._frame(self.symbols.by_name() if self.symbols else {}, named)
 
     def _totals_by_symbol(self, symbols: Symbols, values: Array, name: str) -> Any:
         return self.totals_frame({name: values})
 
+    def _series(self, values: Array, name: str) -> Any:
+        return _from_numpy(values)
 
-def _join(arrays: dict[str, Any]) -> Any:
-    return pa.Table.from_arrays(list(arrays.values()), names=list(arrays))
+    def _frame(self, labels: dict[Any, Any], named: dict[str, Array]) -> Any:
+        results = {name: _from_numpy(values) for name, values in named.items()}
+        arrays = beside(labels, _to_array, results)
+        return pa.Table.from_arrays(list(arrays.values()), names=list(arrays))
 
 
 def _to_array(labels: Any) -> Any:
@@ -108,11 +106,38 @@ def _to_floats(column: Any, name: Any) -> Any:
 
 def stamps(column: Any) -> Array | None:
     if not (pa.types.is_timestamp(column.type) or pa.types.is_date(column.type)):
-        return None
+        times = clock(column)
+        return None if times is None else times.ticks
     if isinstance(column, pa.ChunkedArray) and column.num_chunks > 1 and _is_sorted(column):
         return np.empty(0, np.int64)
-    integers = _whole(column).view(pa.int32() if column.type.bit_width == 32 else pa.int64())
-    return _to_numpy(integers.cast(pa.int64()) if column.null_count else integers, MISSING_STAMP)
+    return _ticks(column)
+
+
+def clock(column: Any) -> Clock | None:
+    kind = column.type
+    if pa.types.is_timestamp(kind):
+        return Clock(_ticks(column), kind.unit, zone_named(kind.tz))
+    if pa.types.is_date(kind):
+        return Clock(_ticks(column), "D" if kind.bit_width == 32 else "ms")
+    if not (_is_encoded(kind) and pa.types.is_temporal(kind.value_type)):
+        return None
+    return clock(_decoded(column))
+
+
+def _is_encoded(kind: Any) -> bool:
+    return bool(pa.types.is_dictionary(kind) or pa.types.is_run_end_encoded(kind))
+
+
+def _decoded(column: Any) -> Any:
+    import pyarrow.compute as pc
+
+    is_runs = pa.types.is_run_end_encoded(column.type)
+    return pc.run_end_decode(column) if is_runs else column.cast(column.type.value_type)
+
+
+def _ticks(times: Any) -> Array:
+    integers = _whole(times).view(pa.int32() if times.type.bit_width == 32 else pa.int64())
+    return _to_numpy(integers.cast(pa.int64()) if times.null_count else integers, MISSING_STAMP)
 
 
 def _is_sorted(times: Any) -> bool:
@@ -127,7 +152,7 @@ def labels(column: Any) -> Any:
         raise TypeError(f"by= takes a name or labels, not an Arrow {type(column).__name__}")
     if pa.types.is_dictionary(column.type):
         return _whole(column)  # Gives the chunks one dictionary.
-    return _without_views(column)
+    return _without_views(_decoded(column) if _is_encoded(column.type) else column)
 
 
 def _without_views(column: Any) -> Any:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast
 import numpy as np
 
 if TYPE_CHECKING:
+    from rangevol._tables._clock import Clock
     from rangevol._tables._table import Table
 
 Array = np.ndarray[Any, np.dtype[Any]]
@@ -43,6 +44,9 @@ class Library(Protocol):
 
     def stamps(self, column: Any) -> Array | None:
         """Integers in the order of the times, or None if there is nothing to check."""
+
+    def clock(self, column: Any) -> Clock | None:
+        """The times, or None if the column's type is not one of times."""
 
     def labels(self, column: Any) -> Any:
         """The column in a form that can be sliced and passed to the functions below."""
@@ -79,10 +83,15 @@ def library_of(value: object) -> Library:
     return _library_of_type(kind)
 
 
+def take(column: Any, rows: Array) -> Any:
+    """Some rows of any column."""
+    library = library_of(column)
+    return library.take(library.labels(column), rows)
+
+
 def labels_at(column: Any, rows: Array) -> list[Any]:
     """A few cells of any column, as Python objects."""
-    library = library_of(column)
-    return library.to_list(library.take(library.labels(column), rows))
+    return library_of(column).to_list(take(column, rows))
 
 
 def not_numbers(name: Any, found: object) -> TypeError:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rangevol._columns import PRICES
+from rangevol._tables._clock import NANOSECONDS, Clock
 from rangevol._tables._codes import code_type, encode_fixed_width
 from rangevol._tables._libraries import MISSING_STAMP, Array, Source, not_numbers
 from rangevol._tables._table import Table
@@ -102,6 +103,28 @@ def stamps(column: Any) -> Array | None:
     if times.dtype.kind == "O" and holds_dates(times):
         return np.fromiter(map(_microseconds, times), np.int64, len(times))
     return None
+
+
+def clock(column: Any) -> Clock | None:
+    ticks = stamps(column)
+    if ticks is None:
+        return None
+    times = np.asarray(column)
+    if times.dtype.kind == "O":
+        shifts = np.fromiter(map(_microseconds_ahead, times), np.int64, len(times))
+        return Clock(ticks, "us", None, ticks + shifts if shifts.any() else None)
+    unit, count = np.datetime_data(times.dtype)
+    if unit in NANOSECONDS and count == 1:
+        return Clock(ticks, unit)
+    finer = "s" if unit in ("Y", "M", "W", "D", "h", "m") else "ns"
+    return Clock(
+        ticks.view(times.dtype.newbyteorder("=")).astype(f"M8[{finer}]").view(np.int64), finer
+    )
+
+
+def _microseconds_ahead(time: Any) -> int:
+    offset = time.utcoffset() if getattr(time, "tzinfo", None) else None
+    return int(offset // datetime.timedelta(microseconds=1)) if offset else 0
 
 
 def holds_dates(objects: Array) -> bool:

@@ -6,12 +6,21 @@ from typing import Any
 import numpy as np
 
 from rangevol._tables._libraries import Array, Library, Source, library_of
-from rangevol._tables._names import find_chosen, layout
-from rangevol._tables._order import check_order, check_text_order, holds_iso_text
+from rangevol._tables._names import find_chosen, fold, layout
+from rangevol._tables._order import (
+    check_text_order,
+    ends_of,
+    first_late_row,
+    holds_iso_text,
+    refuse_order,
+)
 from rangevol._tables._short_cut import ready_arrays
 from rangevol._tables._symbols import Symbols
 from rangevol._tables._table import Table
+from rangevol._tables._times import is_time_of_day
 from rangevol._wording import listing
+
+_SYMBOL_NAMES = ("symbol", "ticker", "instrument", "asset")
 
 
 class PartitionedBars(TypeError):
@@ -24,6 +33,7 @@ def open_table(
     optional: tuple[str, ...],
     extras: dict[str, object] | None,
     by: object | None,
+    every: object | None = None,
 ) -> Table:
     """Views of the `required` prices, any `optional` ones and the `extras`, checked for order.
 
@@ -32,8 +42,9 @@ def open_table(
     symbol, and (rows, 1) for each row. Beside a wide table, a pandas Series goes by its index.
 
     `by` is the name of a column or of an index level, a list of such names, or one label a row.
+    `every` is one such name, or one label a row.
     """
-    if by is None and (columns := ready_arrays(bars, required, optional, extras)) is not None:
+    if by is None and every is None and (columns := ready_arrays(bars, required, optional, extras)):
         return Table(columns)
 
     source = library_of(bars).source(bars) or _closes_alone(bars, required)
@@ -43,8 +54,9 @@ def open_table(
         if given is not None:
             table.columns[name] = _read_extra(table, source, name, given)
     if by is not None:
-        table.symbols = _read_symbols(table, source, by)
-        table.groups, table.n_groups = table.symbols.codes, table.symbols.count
+        table.set_symbols(_read_symbols(table, source, by))
+    if every is not None:
+        table.periods = _read_periods(table, source, every)
     _read_times(table, source, time_positions)
     return table
 
@@ -140,7 +152,6 @@ def _read_extra(table: Table, source: Source, option: str, given: Any) -> Array:
 def _read_symbols(table: Table, source: Source, by: Any) -> Symbols:
     if len(table.shape) == 2:
         raise ValueError("by= is for long tables, but these prices are already time by symbol")
-    rows = table.shape[0]
     if isinstance(by, str) or not hasattr(by, "__len__"):
         keys = [_named_key(table, source, by)]
     elif isinstance(by, list | tuple) and _are_names(table, source, by):
@@ -148,13 +159,17 @@ def _read_symbols(table: Table, source: Source, by: Any) -> Symbols:
     else:
         keys = [(getattr(by, "name", None) or "symbol", by)]
 
-    columns = [library_of(key).labels(table.align(key, "by")) for _, key in keys]
-    for labels in columns:
-        if _dimensions(labels) != 1 or len(labels) != rows:
-            raise ValueError(
-                f"by= must be a column's name or have a length of {rows}, one label a row"
-            )
+    columns = [_one_label_a_row(table, table.align(key, "by"), "by") for _, key in keys]
     return Symbols([name for name, _ in keys], columns)
+
+
+def _one_label_a_row(table: Table, column: Any, option: str) -> Any:
+    labels, rows = library_of(column).labels(column), table.shape[0]
+    if _dimensions(labels) != 1 or len(labels) != rows:
+        raise ValueError(
+            f"{option}= must be a column's name or have a length of {rows}, one label a row"
+        )
+    return labels
 
 
 def _are_names(table: Table, source: Source, by: Any) -> bool:
@@ -166,28 +181,56 @@ def _are_names(table: Table, source: Source, by: Any) -> bool:
     return all(name in source.names or table.level(name) for name in by)
 
 
-def _named_key(table: Table, source: Source, name: Any) -> tuple[Any, Any]:
+def _named_key(table: Table, source: Source, name: Any, option: str = "by") -> tuple[Any, Any]:
     position = find_chosen(source.names, name)
     if position is not None:
         return source.names[position], source.column(position)
     level = table.level(name)
     if level is None:
-        raise _no_such_column("by", name, source)
+        raise _no_such_column(option, name, source)
     return level
 
 
+def _read_periods(table: Table, source: Source, every: Any) -> Array:
+    if isinstance(every, str):
+        every = _named_key(table, source, every, "every")[1]
+    table.check_index(every, "every")
+    return Symbols(["every"], [_one_label_a_row(table, every, "every")]).codes
+
+
 def _read_times(table: Table, source: Source, positions: tuple[int, ...]) -> None:
-    has_text = False  # Only the likeliest counts: another, such as an expiry, need not be in order.
-    for column in chain(table.time_candidates(), map(source.column, positions)):
+    rows = table.shape[0]
+    columns = ((source.names[position], source.column(position)) for position in positions)
+    for name, column in chain(table.time_candidates(), columns):
         stamps = library_of(column).stamps(column)
         if stamps is None:
-            if not has_text and (has_text := holds_iso_text(table, column)):
-                check_text_order(table, column)
+            # Only the likeliest counts: another, such as an expiry, need not be in order.
+            if not table.time_columns and holds_iso_text(column, rows):
+                table.time_columns = ((name, column),)
+                check_text_order(column, table.groups, table.n_groups)
             continue
-        if len(column) != table.shape[0]:
+        if len(column) != rows:
             raise ValueError(
-                f"the time column has a length of {len(column)}, but the prices {table.shape[0]}"
+                f"the time column has a length of {len(column)}, but the prices {rows}"
             )
-        table.times = column
-        check_order(table, stamps, source.names)
+        table.times, table.time_columns = column, ((name, column),)
+        _check_order(table, stamps, source.names)
+        break
+    if positions and table.time_columns:
+        name, times_name = source.names[positions[-1]], table.time_columns[0][0]
+        if fold(name) == "time" and fold(times_name) not in ("time", "timestamp", "datetime"):
+            column = source.column(positions[-1])
+            if any(map(is_time_of_day, ends_of(column, rows))):
+                table.time_columns += ((name, column),)
+
+
+def _check_order(table: Table, stamps: Array, names: tuple[Any, ...]) -> None:
+    row = first_late_row(stamps, table.groups, table.n_groups)
+    if row < 0:
         return
+    hint = ""
+    is_one_series = table.groups is None and len(table.shape) == 1
+    has_symbols = len(table.time_candidates()) > 1 or any(fold(n) in _SYMBOL_NAMES for n in names)
+    if is_one_series and (has_symbols or (stamps[:row] == stamps[row]).any()):
+        hint = "; if the table holds several symbols, name their column with by="
+    raise refuse_order(stamps, row, table.describe_row(row, -1), hint)

@@ -9,45 +9,43 @@ from rangevol import _core
 from rangevol._errors import DataError
 from rangevol._tables._codes import first_rows
 from rangevol._tables._libraries import MISSING_STAMP, Array, labels_at
-from rangevol._tables._names import fold
-from rangevol._tables._table import Table
 
 _CHUNK_ROWS = 1 << 16
 _ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d)?)(?:\.\d+)?)?(.*)")
 _ZONE = r"|Z| ?[-+][\d:]+"
 _ADVICE = "so a window would look ahead: sort the bars by time, oldest first"
-_SYMBOL_NAMES = ("symbol", "ticker", "instrument", "asset")
 
 
-def check_order(table: Table, stamps: Array, names: tuple[Any, ...]) -> None:
+def first_late_row(stamps: Array, groups: Array | None, n_groups: int) -> int:
+    """The first row that is earlier than one before it of its symbol, or -1."""
     row = _first_late_row(stamps)
-    if row >= 0 and table.groups is not None:
-        row = _first_late_row_in_groups(stamps, table.groups, table.n_groups)
-    if row < 0:
-        return
-
-    message = f"time runs backwards at {table.describe_row(row, -1)}, {_ADVICE}"
-    is_one_series = table.groups is None and len(table.shape) == 1
-    has_symbols = len(table.time_candidates()) > 1 or any(fold(n) in _SYMBOL_NAMES for n in names)
-    if is_one_series and (has_symbols or (stamps[:row] == stamps[row]).any()):
-        message += "; if the table holds several symbols, name their column with by="
-    raise DataError(message)
+    if row >= 0 and groups is not None:
+        return _first_late_row_in_groups(stamps, groups, n_groups)
+    return row
 
 
-def holds_iso_text(table: Table, column: Any) -> bool:
-    rows = table.shape[0]
+def refuse_order(stamps: Array, row: int, place: str, hint: str = "") -> DataError:
+    return DataError(f"time runs backwards at {place}, {_ADVICE}{hint}")
+
+
+def holds_iso_text(column: Any, rows: int) -> bool:
+    return any(map(_parts, ends_of(column, rows)))
+
+
+def ends_of(column: Any, rows: int) -> list[Any]:
+    """The first and last cells, if this is a column of so many rows."""
     is_column = len(getattr(column, "shape", (0,))) == 1 and hasattr(column, "__len__")
-    if not is_column or len(column) != rows or rows < 2:
-        return False
-    return any(map(_parts, labels_at(column, np.array([0, rows - 1]))))
+    if not is_column or len(column) != rows or rows < 1:
+        return []
+    return labels_at(column, np.array([0, rows - 1]))
 
 
-def check_text_order(table: Table, column: Any) -> None:
+def check_text_order(column: Any, groups: Array | None, n_groups: int) -> None:
     """Parsing every date would cost more than the estimate, so only a symbol's ends are read."""
     starts, ends = np.array([[0], [len(column) - 1]])
-    if table.groups is not None:
-        starts = first_rows(table.groups, table.n_groups)
-        ends = ends - first_rows(table.groups[::-1], table.n_groups)
+    if groups is not None:
+        starts = first_rows(groups, n_groups)
+        ends = ends - first_rows(groups[::-1], n_groups)
     for first, last in zip(labels_at(column, starts), labels_at(column, ends), strict=True):
         if _is_earlier(last, first):
             raise DataError(f"time runs backwards, from {first} to {last}, {_ADVICE}")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rangevol._tables import _numpy
+from rangevol._tables._clock import Clock
 from rangevol._tables._codes import renumber
 from rangevol._tables._libraries import MISSING_STAMP, Array, Source, library_of
 from rangevol._tables._pandas_results import LongTable, WideTable
@@ -70,6 +71,21 @@ def stamps(column: Any) -> Array | None:
     if str(column.dtype) == "object" and _numpy.holds_dates(np.asarray(column)):
         return stamps(pd.to_datetime(np.asarray(column), utc=True, errors="coerce"))
     return None
+
+
+def clock(column: Any) -> Clock | None:
+    column = labels(column)
+    if isinstance(column, pd.arrays.PeriodArray):
+        column = column.to_timestamp()
+    if isinstance(column, pd.arrays.DatetimeArray):
+        return Clock(column.asi8, column.unit, column.tz)
+    if isinstance(column, pd.Categorical):
+        known = clock(column.categories)
+        return known and known.take(column.codes)
+    if isinstance(column.dtype, pd.ArrowDtype):
+        chunks = column.__arrow_array__()
+        return library_of(chunks).clock(chunks)
+    return _numpy.clock(np.asarray(column)) if str(column.dtype) == "object" else None
 
 
 def labels(column: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rangevol._tables._libraries import Array, library_of
@@ -20,15 +21,15 @@ class IndexedTable(Table):
         position = find_chosen(tuple(self.index.names), name)
         return None if position is None else (self.index.names[position], self._level(position))
 
-    def time_candidates(self) -> list[Any]:
+    def time_candidates(self) -> list[tuple[Any, Any]]:
         if self.index.nlevels == 1:
-            return [] if isinstance(self.index, pd.RangeIndex) else [self.index]
+            return [] if isinstance(self.index, pd.RangeIndex) else [(self.index.name, self.index)]
         # Another level of dates, such as an expiry, need not be in order.
         names = self.index.names
         keys = self.symbols.names if self.symbols else []
         positions = [position for position, name in enumerate(names) if name not in keys]
         positions.sort(key=lambda position: fold(names[position]) not in TIME_NAMES)
-        return [self._level(position) for position in positions]
+        return [(names[position], self._level(position)) for position in positions]
 
     def _level(self, position: int) -> Any:
         if self.index.nlevels == 1:
@@ -38,9 +39,18 @@ class IndexedTable(Table):
             return self.index.get_level_values(position).array
         return pd.Categorical.from_codes(codes, values, validate=False)
 
-    def _check_index(self, column: Any, name: Any) -> None:
-        if not column.index.equals(self.index):
+    def check_index(self, column: Any, name: Any) -> None:
+        if isinstance(column, pd.Series | pd.DataFrame) and not column.index.equals(self.index):
             raise ValueError(f"the index of {name!r} differs from that of the other columns")
+
+    def _label_rows(self, labels: dict[Any, Any], rows: Array) -> None:
+        self.index = index = self.index.take(rows)
+        if labels.keys() <= set(index.names):
+            return
+        if not self.time_columns:
+            own = {name: index.get_level_values(at) for at, name in enumerate(index.names)}
+            labels = labels | own
+        self.index = _index_of({name: _values(column) for name, column in labels.items()})
 
 
 class LongTable(IndexedTable):
@@ -58,8 +68,7 @@ class LongTable(IndexedTable):
         return pd.DataFrame(named, index=_symbol_index(self.symbols), copy=False)
 
     def align(self, column: Any, name: Any) -> Any:
-        if isinstance(column, pd.Series | pd.DataFrame):
-            self._check_index(column, name)
+        self.check_index(column, name)
         return column
 
     def _totals_by_symbol(self, symbols: Symbols, values: Array, name: str) -> Any:
@@ -67,10 +76,19 @@ class LongTable(IndexedTable):
 
 
 def _symbol_index(symbols: Symbols) -> Any:
-    levels = [
-        pd.Index(library_of(labels).to_list(labels), name=name, tupleize_cols=False)
-        for name, labels in zip(symbols.names, symbols.distinct, strict=True)
-    ]
+    named = symbols.by_name().items()
+    return _index_of({name: library_of(labels).to_list(labels) for name, labels in named})
+
+
+def _values(labels: Any) -> Any:
+    if isinstance(labels, pd.Categorical):  # As a level of an index is read.
+        return labels.categories.array.take(labels.codes, allow_fill=True)
+    is_ours = isinstance(labels, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray)
+    return labels if is_ours else library_of(labels).to_list(labels)
+
+
+def _index_of(named: dict[Any, Any]) -> Any:
+    levels = [pd.Index(labels, name=name, tupleize_cols=False) for name, labels in named.items()]
     return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
 
 
@@ -96,7 +114,7 @@ class WideTable(IndexedTable):
 
     def align(self, column: Any, name: Any) -> Any:
         if isinstance(column, pd.DataFrame):
-            self._check_index(column, name)
+            self.check_index(column, name)
             if not column.columns.equals(self.header):
                 raise ValueError(f"the symbols of {name!r} differ from those of the other columns")
         elif isinstance(column, pd.Series):

@@ -6,10 +6,11 @@ import numpy as np
 import polars as pl
 
 from rangevol._tables import _numpy
+from rangevol._tables._clock import Clock, zone_named
 from rangevol._tables._codes import renumber
 from rangevol._tables._libraries import MISSING_STAMP, Array, Source, library_of, not_numbers
 from rangevol._tables._symbols import Symbols
-from rangevol._tables._table import Table
+from rangevol._tables._table import Table, beside
 
 HAS_INDEX = False
 
@@ -17,18 +18,18 @@ _CORE_DTYPES = (pl.Float64, pl.Float32, pl.Int64, pl.Int32)
 
 
 class PolarsTable(Table):
-    def series(self, values: Array, name: str) -> Any:
-        return pl.Series(name, values, nan_to_null=True)
-
-    def frame(self, named: dict[str, Array]) -> Any:
-        return pl.DataFrame([self.series(values, name) for name, values in named.items()])
-
     def totals_frame(self, named: dict[str, Array]) -> Any:
-        results = {name: self.series(values, name) for name, values in named.items()}
-        return pl.DataFrame(self.symbols.beside(results, _to_series) if self.symbols else results)
+        return self._frame(self.symbols.by_name() if self.symbols else {}, named)
 
     def _totals_by_symbol(self, symbols: Symbols, values: Array, name: str) -> Any:
         return self.totals_frame({name: values})
+
+    def _series(self, values: Array, name: str) -> Any:
+        return pl.Series(name, values, nan_to_null=True)
+
+    def _frame(self, labels: dict[Any, Any], named: dict[str, Array]) -> Any:
+        results = {name: self._series(values, name) for name, values in named.items()}
+        return pl.DataFrame(beside(labels, _to_series, results))
 
 
 def _to_series(labels: Any) -> Any:
@@ -68,11 +69,21 @@ def numbers(column: Any, name: Any) -> Array:
 def stamps(column: Any) -> Array | None:
     if column.dtype not in (pl.Date, pl.Datetime):
         return None
-    integers = column.to_physical()
+    if column.n_chunks() > 1 and not column.null_count() and column.to_physical().is_sorted():
+        return np.empty(0, np.int64)  # Spares joining the chunks.
+    return _ticks(column)
+
+
+def clock(column: Any) -> Clock | None:
+    if column.dtype == pl.Datetime:
+        return Clock(_ticks(column), column.dtype.time_unit, zone_named(column.dtype.time_zone))
+    return Clock(_ticks(column), "D") if column.dtype == pl.Date else None
+
+
+def _ticks(times: Any) -> Array:
+    integers = times.to_physical()
     if integers.null_count():
         integers = integers.cast(pl.Int64).fill_null(int(MISSING_STAMP))
-    elif integers.n_chunks() > 1 and integers.is_sorted():  # Spares joining the chunks.
-        return np.empty(0, np.int64)
     return np.asarray(integers.to_numpy())
 
 

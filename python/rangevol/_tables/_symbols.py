@@ -31,12 +31,8 @@ class Symbols:
         rows = first_rows(self.codes, self.count)
         return [library_of(key).take(key, rows) for key in self.keys]
 
-    def beside(self, results: dict[str, Any], convert: Any) -> dict[str, Any]:
-        """Columns of labels, each passed through `convert`, and then the results."""
-        labels = dict(zip(map(str, self.names), map(convert, self.distinct), strict=True))
-        for name in labels.keys() & results.keys():
-            raise ValueError(f"the by= column {name!r} has the name of a result: rename it")
-        return labels | results
+    def by_name(self) -> dict[Any, Any]:
+        return dict(zip(self.names, self.distinct, strict=True))
 
 
 def _factorise(labels: Any) -> tuple[Array, int]:

@@ -2,29 +2,36 @@
 
 from __future__ import annotations
 
+import copy
 import re
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from rangevol._tables._libraries import Array, labels_at, library_of
-
-if TYPE_CHECKING:
-    from rangevol._tables._symbols import Symbols
+from rangevol._tables._clock import Clock
+from rangevol._tables._libraries import Array, labels_at, library_of, take
+from rangevol._tables._order import first_late_row, refuse_order
+from rangevol._tables._symbols import Symbols
+from rangevol._tables._times import read_clock
 
 
 class Table:
     """`columns` holds the prices and extras, all of shape (rows,) or (rows, symbols).
 
     With `by=`, `groups` holds each row's symbol as a code: 0 to `n_groups - 1` in order of first
-    appearance, or -1 where it is missing. Otherwise it is None and `n_groups` is 0.
+    appearance, or -1 where it is missing. Otherwise it is None and `n_groups` is 0. `periods` holds
+    the labels of `every=` as codes of the same kind.
     """
 
     # Defaults live on the class so that a call on plain arrays sets one attribute.
     groups: Array | None = None
     n_groups: int = 0
     symbols: Symbols | None = None
-    times: Any = None
+    periods: Array | None = None
+    times: Any = None  # Never text.
+    time_columns: tuple[tuple[Any, Any], ...] = ()  # Named: the times, then any time of day.
+    _row_labels: dict[Any, Any] | None = None
 
     def __init__(self, columns: dict[str, Array]) -> None:
         self.columns = columns
@@ -35,11 +42,41 @@ class Table:
 
     def series(self, values: Array, name: str) -> Any:
         """Values of the columns' shape, as the input's kind."""
-        return values
+        return self.frame({name: values}) if self._row_labels else self._series(values, name)
 
     def frame(self, named: dict[str, Array]) -> Any:
         """Several series, as a table of the input's kind."""
-        return dict(named)
+        return self._frame(self._row_labels or {}, named)
+
+    def clock(self) -> Clock | None:
+        """The rows' times, which never fall within a symbol; None if there are none."""
+        if not self.time_columns:
+            return None
+        clock = read_clock(*(column for _, column in self.time_columns))
+        if self.times is None or len(self.time_columns) > 1:  # Not yet read in full.
+            row = first_late_row(clock.ticks, self.groups, self.n_groups)
+            if row >= 0:
+                raise refuse_order(clock.ticks, row, self.describe_row(row, -1))
+        return clock
+
+    def at(self, rows: Array) -> Table:
+        """These rows alone, as a table whose results say which symbol and time each belongs to."""
+        part = copy.copy(self)
+        part.columns = {name: values[rows] for name, values in self.columns.items()}
+        part.periods = None
+        part.time_columns = tuple((name, take(times, rows)) for name, times in self.time_columns)
+        if self.times is not None:
+            part.times = take(self.times, rows)
+        labels: dict[Any, Any] = {}
+        if self.symbols is not None:
+            keys = [take(key, rows) for key in self.symbols.keys]
+            part.set_symbols(Symbols(self.symbols.names, keys))
+            labels.update(zip(self.symbols.names, keys, strict=True))
+        part._label_rows(labels | dict(part.time_columns), rows)
+        return part
+
+    def set_symbols(self, symbols: Symbols) -> None:
+        self.symbols, self.groups, self.n_groups = symbols, symbols.codes, symbols.count
 
     def totals(self, values: Array, name: str) -> Any:
         """One value for each symbol; a scalar for a single series."""
@@ -68,9 +105,21 @@ class Table:
         """The name and labels of a level of the index, if there is one by this name."""
         return None
 
-    def time_candidates(self) -> list[Any]:
-        """The levels of the index that may hold the time, likeliest first."""
+    def time_candidates(self) -> list[tuple[Any, Any]]:
+        """The named levels of the index that may hold the time, likeliest first."""
         return []
+
+    def check_index(self, column: Any, name: Any) -> None:
+        """Refuses a column, of one value a row, whose index is not that of the bars."""
+
+    def _label_rows(self, labels: dict[Any, Any], rows: Array) -> None:
+        self._row_labels = labels
+
+    def _series(self, values: Array, name: str) -> Any:
+        return values
+
+    def _frame(self, labels: dict[Any, Any], named: dict[str, Array]) -> Any:
+        return beside(labels, np.asarray, named)
 
     def _totals_by_symbol(self, symbols: Symbols, values: Array, name: str) -> Any:
         keys = [library_of(key).to_list(key) for key in symbols.distinct]
@@ -79,6 +128,16 @@ class Table:
 
     def _describe_column(self, symbol: int) -> str:
         return f"column {symbol}"
+
+
+def beside(
+    labels: dict[Any, Any], convert: Callable[[Any], Any], results: dict[str, Any]
+) -> dict[str, Any]:
+    """Columns of labels, each passed through `convert`, and then the results."""
+    columns = {str(name): convert(column) for name, column in labels.items()}
+    for name in columns.keys() & results.keys():
+        raise ValueError(f"the by= column {name!r} has the name of a result: rename it")
+    return columns | results
 
 
 def _describe_label(column: Any, row: int) -> str:
