@@ -37,8 +37,8 @@ def read_bars(
     detected; an option is needed only where an error or a warning asks for it.
 
     Args:
-        path: Delimited text, Parquet or an Excel workbook, which may be compressed. `"-"` is
-            standard input. A binary file object will also do.
+        path: Delimited text, JSON, Parquet, Feather or an Excel workbook, which may be compressed.
+            `"-"` is standard input. A binary file object will also do.
         columns: Columns by name or by number (from 1), such as `{"close": "Last", "date": 1}`.
             The keys are the table's columns, `date`, `time` and `adj_close`; and `tick`, for a
             column of tick sizes, which is read only when it is named.
@@ -48,7 +48,8 @@ def read_bars(
         dayfirst: Whether 01/02/2024 is the first of February.
         date_format: A `strptime` format; `"s"`, `"ms"`, `"us"` or `"ns"` for times counted from
             1970; or `"excel"` for a spreadsheet's day numbers.
-        sheet: The workbook's sheet, by name or by number (from 1).
+        sheet: The workbook's sheet, by name or by number (from 1); or the keys that lead to one
+            table in JSON, such as `"result.daily"`.
         member: The file to read from a zip archive.
         adjust: Scale each bar's prices by its adjusted close over its close.
         strict: Raise `DataError` where there would be a `DataWarning`.

@@ -10,7 +10,7 @@ import pyarrow as pa
 from rangevol._columns import PRICES
 from rangevol._errors import DataError
 from rangevol._files import checks, formats, numbers, splits, times
-from rangevol._files.cells import Column, distinct, text_column
+from rangevol._files.cells import Column, Integers, distinct, text_column
 from rangevol._files.checks import Bars
 from rangevol._files.formats import source
 from rangevol._files.layout.grid import Grid
@@ -58,17 +58,18 @@ def _convert(grid: Grid, settings: Settings, notes: list[str]) -> tuple[Bars, li
         for role in (*_RESULT, "adj_close"):
             if role in columns:
                 part[role] = numbers.parse(columns[role], decimal or ".", role, notes)
+        for role in part.keys() & block.unsigned:
+            part[role] = np.abs(part[role])
         if "date" in columns or "year" in columns:
             part["time"] = times.parse({r: columns[r] for r in TIMES if r in columns}, settings)
         if "series" in columns:
             part["is_regular"] = columns["series"].trimmed().matches("^EQ$")
         if block.symbol is not None:
             columns["symbol"] = Column(pa.repeat(block.symbol, len(lines)), lines)
-        if "symbol" in columns:
-            texts, places = distinct(columns["symbol"].cells.cast(pa.string()).fill_null(""))
-            texts = text_column(texts).trimmed().cells.to_pylist()
+        if "symbol" in columns or "permanent_id" in columns:
+            texts, places = _symbols(columns)
             part["symbol"] = places + len(labels)
-            labels += [unicodedata.normalize("NFC", text) for text in texts]
+            labels += texts
         if len(blocks) > 1:  # A wide table pads each symbol out to the others' dates.
             part = checks.select(part, checks.has_prices(part))
         parts.append(part)
@@ -86,6 +87,20 @@ def _convert(grid: Grid, settings: Settings, notes: list[str]) -> tuple[Bars, li
             "the encoding option"
         )
     return bars, symbols
+
+
+def _symbols(columns: dict[str, Column]) -> tuple[list[str], Integers]:
+    """Tickers, unless a permanent number shows that one changed, or passed to another security."""
+    (texts, places), *others = (
+        distinct(columns[role].cells.cast(pa.string()).fill_null(""))
+        for role in ("symbol", "permanent_id")
+        if role in columns
+    )
+    # Both are numbered in order of appearance, so they match one to one only if they are equal.
+    if others and not np.array_equal(places, others[0][1]):
+        texts, places = others[0]
+    texts = text_column(texts).trimmed().cells.to_pylist()
+    return [unicodedata.normalize("NFC", text) for text in texts], places
 
 
 def _joined(parts: list[Bars]) -> Bars:

@@ -9,8 +9,9 @@ from rangevol._files.cells import Floats, Mask
 from rangevol._files.checks import Bars, when
 from rangevol._wording import counted
 
-_SPLIT_RATIOS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100)
-_SPLIT_TOLERANCE = 0.04
+# News makes small gaps too, so those must be near a split's ratio: within these shares of it.
+_SMALL_SPLITS = {1.5: 0.02, 2: 0.04, 2.5: 0.04}
+_ANY_SPLIT_FROM = 2.88  # 4% short of three for one.
 _SMALLEST_SPLIT = 1.2
 # A gap must be this many times a symbol's usual move, or a penny stock would split every week.
 _USUAL_MOVES = 12
@@ -50,9 +51,9 @@ def note(bars: Bars, symbols: list[str], notes: list[str]) -> None:
 
 
 def _look_like_splits(close: Floats, rows: NDArray[Any], sizes: Floats) -> Mask:
-    alike = np.zeros(len(rows), dtype=bool)
-    for ratio in _SPLIT_RATIOS:
-        alike |= np.abs(sizes - np.log(ratio)) < _SPLIT_TOLERANCE
+    alike = np.isfinite(sizes) & (sizes > np.log(_ANY_SPLIT_FROM))
+    for ratio, tolerance in _SMALL_SPLITS.items():
+        alike |= np.abs(sizes - np.log(ratio)) < tolerance
     # A mistyped price also makes a gap, but the bars on either side of it agree.
     for before, after in ((rows - 2, rows), (rows - 1, rows + 1)):
         change = close.take(after, mode="clip") / close.take(before, mode="clip")

@@ -14,7 +14,6 @@ from rangevol._columns import PRICES
 from rangevol._errors import DataError
 from rangevol._files import layout, limits, numbers
 from rangevol._files.cells import PADDING, Column, Rows, cell, text_column
-from rangevol._files.formats import encoding
 from rangevol._files.layout import Layout
 from rangevol._files.layout.grid import Grid
 from rangevol._files.layout.names import VALUES
@@ -25,13 +24,15 @@ _SEPARATORS = ",;\t|"
 _HEAD_BYTES = 1 << 18
 _FEWEST_HEAD_LINES = 12
 _BATCH_ROWS = 1 << 16
+_LONGEST_PRICE = 24
+# More digits than any number has, or fields that are padded to a width but touch.
+_RUN_TOGETHER = re.compile(r"(?:\d\.?){20}|^(?=.*\S  +\S).*(?:\d{8}[A-Z]|[A-Z]\d{8}|\d{15})")
 _WRAPPED_LINE = re.compile(rb'^"((?:[^"\r\n]|"")*)"[;,]*(?=\r?$)', re.MULTILINE)
 
 
-def read(data: bytes, settings: Settings, notes: list[str]) -> Grid:
-    text, code_page = encoding.to_utf8(data, settings.encoding)
-    if re.match(rb'\s*(\[\s*[\[{]|\{\s*"|<(!doctype|html|\?xml))', text[:100], re.IGNORECASE):
-        raise DataError("this is JSON, HTML or XML, not a table: the download may have failed")
+def read(text: bytes, settings: Settings, notes: list[str]) -> Grid:
+    if re.match(rb"\s*<(!doctype|html|\?xml)", text[:100], re.IGNORECASE):
+        raise DataError("this is HTML or XML, not a table: the download may have failed")
     limits.check_lines(text)
     head = _head(text)
     if _is_wrapped(head):
@@ -39,12 +40,13 @@ def read(data: bytes, settings: Settings, notes: list[str]) -> Grid:
         head = _head(text)
     separator = settings.separator or _find_separator(head, settings)
     rows, first_lines = _head_rows(head, separator)
+    _refuse_unseparated(rows, settings)
     found = layout.find(rows, settings, notes)
     skipped = first_lines[found.start] - 1
     offset = sum(len(line.encode()) for line in head[:skipped])
     body = _Body(text, offset, skipped + 1, separator, found)
     columns = body.read_regular(_sampled_decimal(found, settings, separator))
-    return Grid(found, columns or body.read_ragged(notes), separator, code_page)
+    return Grid(found, columns or body.read_ragged(notes), separator)
 
 
 def _head(text: bytes) -> list[str]:
@@ -96,6 +98,19 @@ def _find_separator(head: list[str], settings: Settings) -> str:
     if not any(map(any, scores.values())) and any(fitness(" ")):
         return " "
     return max(scores, key=scores.__getitem__, default=",")
+
+
+def _refuse_unseparated(rows: Rows, settings: Settings) -> None:
+    """Most lines are one field that is neither a price nor a heading."""
+    lines = [row[0] for row in rows if len(row) == 1 and row[0]]
+    if 2 * len(lines) <= sum(map(any, rows)) or any(layout.fitness(rows, settings)):
+        return
+    lines = [line for line in lines if len(line) > _LONGEST_PRICE or not numbers.is_number(line)]
+    if 2 * sum(bool(_RUN_TOGETHER.search(line)) for line in lines) > len(rows):
+        raise DataError(
+            "the lines are fixed-width records, with no header and nothing between their fields: "
+            "cut them up by the vendor's layout, as pandas.read_fwf does, and save them as CSV"
+        )
 
 
 def _is_wrapped(head: list[str]) -> bool:

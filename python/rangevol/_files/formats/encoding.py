@@ -33,7 +33,9 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
         data = data.replace(codecs.BOM_UTF8, b"")
     data = data.rstrip(b"\x00\x1a")
     if b"\x00" in data:
-        raise DataError("the file holds binary data: it is not text, Parquet or an Excel workbook")
+        raise DataError(
+            "the file holds binary data: it is not text, Parquet, Feather or a workbook"
+        )
     return data, guess
 
 

@@ -29,7 +29,8 @@ _UNPACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\xfd7zXZ\x00": lzma.open,
     b"\x28\xb5\x2f\xfd": lambda packed: pa.CompressedInputStream(packed, "zstd"),
 }
-_DATA_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx", ".xls", ".gz")
+_DATA_SUFFIXES = (".csv", ".tsv", ".parquet", ".feather", ".arrow", ".xlsx", ".xls", ".gz")
+_JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
 
 
 def name_of(source: Source) -> str:
@@ -40,7 +41,7 @@ def name_of(source: Source) -> str:
 
 
 def load(source: Source, member: str | None) -> bytes:
-    """The bytes of the text, Parquet file or workbook inside any layers of packing."""
+    """The bytes of the file inside any layers of packing."""
     data = _read(source)
     packed_size = len(data)
     for _ in range(_MAX_NESTING + 1):
@@ -118,8 +119,9 @@ def _open_packed(packed: io.BytesIO, member: str | None) -> Any:
 def _choose_member(names: list[str], member: str | None) -> str:
     files = [name for name in names if os.path.basename(name)[:1] not in ("", ".")]
     if member is None:
-        # Vendors put notes and checksums beside the data.
-        found = [name for name in files if name.lower().endswith(_DATA_SUFFIXES)] or files
+        # Vendors put notes, checksums and manifests in JSON beside the data.
+        found = [name for name in files if name.lower().endswith(_DATA_SUFFIXES)]
+        found = found or [name for name in files if name.lower().endswith(_JSON_SUFFIXES)] or files
     else:
         found = [name for name in files if member in (name, os.path.basename(name))]
     if len(found) == 1:

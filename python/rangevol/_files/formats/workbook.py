@@ -1,6 +1,5 @@
 """Cells from an Excel workbook."""
 
-import datetime
 import io
 import re
 import zipfile
@@ -8,16 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-
 from rangevol._errors import DataError
 from rangevol._extras import require
-from rangevol._files import layout, limits, numbers
-from rangevol._files.cells import PADDING, Column, Rows
-from rangevol._files.formats import delimited, source
+from rangevol._files import limits
+from rangevol._files.formats import delimited, source, values
 from rangevol._files.layout.grid import Grid
-from rangevol._files.layout.names import VALUES
 from rangevol._files.settings import Settings
 from rangevol._wording import listing, quote
 
@@ -114,30 +108,6 @@ def _cells(sheet: Any) -> list[list[Any]]:
 def _table(rows: list[list[Any]], settings: Settings, notes: list[str]) -> Grid:
     if all(value == "" for row in rows for value in row[1:]):
         # Delimited text, opened in a spreadsheet that expected another separator.
-        lines = (_text(row[0]) if row else "" for row in rows)
+        lines = (values.text(row[0]) if row else "" for row in rows)
         return delimited.read("\n".join(lines).encode() + b"\n", settings, notes)
-    head: Rows = [
-        [_text(value).strip(PADDING) for value in row] for row in rows[: layout.HEAD_ROWS]
-    ]
-    found = layout.find(head, settings, notes)
-    numbering = np.arange(found.start + 1, len(rows) + 1)
-    values = set(found.positions(VALUES))
-    columns = {}
-    for position in found.positions():
-        spell = _exact_text if position in values else _text
-        cells = pa.array([spell(row[position]) for row in rows[found.start :]], pa.string())
-        columns[position] = Column(cells, numbering)
-    return Grid(found, columns)
-
-
-def _text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    if isinstance(value, datetime.datetime):
-        # A time is stored as a fraction of a day, so 09:30 may come back as 09:29:59.999997.
-        return str(np.datetime64(value, "us") + np.timedelta64(500, "us"))[:-3].removesuffix(".000")
-    return str(value)
-
-
-def _exact_text(value: object) -> str:
-    return format(value, numbers.EXACT_FORMAT) if type(value) in (int, float) else str(value)
+    return values.grid(rows, 1, settings, notes)

@@ -51,7 +51,7 @@ def find(rows: Rows, settings: Settings, notes: list[str]) -> Layout:
         found = None  # A title, such as "Close".
     start = found.start if found else start
     if start is None:
-        raise blocks.no_prices(rows)
+        raise headerless.refusal(rows)
     sample = [row for row in rows[start:] if any(map(numbers.is_number, row))]
     sample = sample or [row for row in rows[start:] if any(row)]
     if not sample:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from rangevol._columns import PRICES
 from rangevol._errors import DataError
+from rangevol._files import numbers
 from rangevol._files.cells import Rows, cell, key
 from rangevol._files.layout import header, names, time_columns
 from rangevol._files.layout.header import Header
@@ -12,13 +13,16 @@ from rangevol._files.layout.names import ADJUSTED, SIDES, Name
 from rangevol._files.settings import Settings
 from rangevol._wording import listing, quote
 
+_LABELS = ("symbol", "permanent_id", "series")
+
 
 @dataclass(frozen=True)
 class Block:
-    """One run of bars: a column's position for each role."""
+    """One run of bars: a column's position for each role, and the prices whose signs to drop."""
 
     positions: dict[str, int]
     symbol: str | None = None
+    unsigned: tuple[str, ...] = ()
 
 
 def from_header(found: Header, sample: Rows, settings: Settings, notes: list[str]) -> list[Block]:
@@ -51,7 +55,12 @@ def from_header(found: Header, sample: Rows, settings: Settings, notes: list[str
         is_symbol = len(qualifiers) > 1 or (
             header.is_ticker(qualifier) and qualifier.lower() not in SIDES
         )
-        blocks.append(Block(positions, qualifier if is_symbol else None))
+        if "symbol" in given:
+            positions.pop("permanent_id", None)
+        unsigned = (r for r, at in positions.items() if names.has_false_signs(cell(headings, at)))
+        blocks.append(Block(positions, qualifier if is_symbol else None, tuple(unsigned)))
+    if not given.keys() & set(PRICES):
+        _note_unused(blocks, headings, sample, notes)
     return blocks
 
 
@@ -76,14 +85,33 @@ def given_positions(headings: list[str], width: int, settings: Settings) -> dict
     return positions
 
 
-def no_prices(rows: Rows) -> DataError:
-    first = max(rows[:20], key=lambda row: sum(map(bool, row)), default=[])
-    if not any(first):
-        return DataError("the file is empty")
+def no_prices(headings: list[str]) -> DataError:
     return DataError(
-        f"found no open, high, low or close among {listing(first)}: name them with the columns "
-        "option, or set the separator or encoding option"
+        f"found no open, high, low or close among the headings {listing([*filter(None, headings)])}"
+        ": name the prices with the columns option, or, if these are symbols, name one as the close"
     )
+
+
+def _note_unused(blocks: list[Block], headings: list[str], sample: Rows, notes: list[str]) -> None:
+    """A price that seems to be missing may be there under a heading that is not known."""
+    missing = [role for role in PRICES if not any(role in block.positions for block in blocks)]
+    if not missing:
+        return
+    used = {at for block in blocks for at in block.positions.values()}
+    unused = [
+        heading or f"column {at + 1}"
+        for at, heading in enumerate(headings)
+        if at not in used
+        and (heading or at)  # Row numbers have no heading.
+        and names.could_be_price(heading)
+        and not (names.is_known(heading) and names.role_of(heading) not in missing)
+        and time_columns.mostly(sample, at, numbers.is_number)
+    ]
+    if unused:
+        notes.append(
+            f"found no {' or '.join(missing)}, and left out the numbers in {listing(unused)}: "
+            "name the prices that you want with columns="
+        )
 
 
 def _qualifiers(groups: dict[str, dict[int, Name]], shared: dict[int, Name]) -> list[str]:
@@ -123,7 +151,7 @@ def _choose(
         members, key=lambda at: (members[at].role == "volume" and is_blank(at), members[at].rank)
     ):
         name = members[position]
-        if name.role in names.TIMES or (name.role in ("symbol", "series") and is_blank(position)):
+        if name.role in names.TIMES or (name.role in _LABELS and is_blank(position)):
             continue
         first = positions.setdefault(name.role, position)
         if name.role not in PRICES or members[first].rank != name.rank:
@@ -151,7 +179,7 @@ def _usable(
         if len(adjusted) > 1 and not settings.adjust:
             notes.append("read the adjusted prices, as the file has no others")
         elif not adjusted:
-            raise no_prices([headings])
+            raise no_prices(headings)
         elif not settings.adjust:
             raise DataError(
                 f"the only price is {quote(headings[max(adjusted.values())])}, which is adjusted: "

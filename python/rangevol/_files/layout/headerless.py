@@ -3,6 +3,7 @@
 import re
 
 from rangevol._columns import PRICES
+from rangevol._errors import DataError
 from rangevol._files import numbers, times
 from rangevol._files.cells import Rows
 from rangevol._files.layout import blocks
@@ -10,6 +11,7 @@ from rangevol._files.layout.blocks import Block
 from rangevol._files.layout.time_columns import mostly
 from rangevol._files.settings import Settings
 from rangevol._files.times import epochs, time_of_day
+from rangevol._wording import listing
 
 _WHOLE = re.compile(r"\d+([.,]0*)?")
 # Where the counts are, by how many fields follow an epoch. The first price is field 0.
@@ -48,7 +50,7 @@ def block(above: Rows, sample: Rows, width: int, settings: Settings) -> Block:
         headings = []
     given = blocks.given_positions(headings, width, settings)
     if headings and not given.keys() & set(PRICES):
-        raise blocks.no_prices([headings])  # Their order is not to be guessed.
+        raise blocks.no_prices(headings)  # Their order is not to be guessed.
     positions: dict[str, int] = {}
     at = given.get("date", _date_position(sample[0]))
     if at is not None:
@@ -70,6 +72,35 @@ def block(above: Rows, sample: Rows, width: int, settings: Settings) -> Block:
     if counts and is_exchange and mostly(sample, at + 1 + counts["trades"], _WHOLE.fullmatch):
         offsets |= counts
     return Block(positions | {role: at + 1 + offset for role, offset in offsets.items()} | given)
+
+
+def refusal(rows: Rows) -> DataError:
+    """Why rows in which nothing names a price are not bars."""
+    rows = [row for row in rows if any(row)]
+    if not rows:
+        return DataError("the file is empty")
+    start = next((at for at, row in enumerate(rows) if _is_data(row)), None)
+    if start is None:
+        return DataError(
+            f"found no prices, or no fields, in lines such as {listing(max(rows[:20], key=len))}: "
+            "if this is a table, set the separator or encoding option"
+        )
+    if start and (len(rows[start]) == 1 or sum(map(bool, rows[start - 1])) >= len(rows[start]) / 2):
+        return blocks.no_prices(rows[start - 1])
+    if _date_position(rows[start]) is None:
+        return DataError(
+            "the file has no header and its rows have no dates (a time of day or a count is not "
+            "one): add both, or give the prices' numbers, from 1, with the columns option"
+        )
+    return DataError(
+        "the file has no header, and its dates are not followed by four prices: give the prices' "
+        "numbers, from 1, with the columns option"
+    )
+
+
+def _is_data(row: list[str]) -> bool:
+    count = sum(map(numbers.is_number, row))
+    return 2 * count > sum(map(bool, row)) or (count > 0 and _date_position(row) is not None)
 
 
 def _date_position(row: list[str]) -> int | None:

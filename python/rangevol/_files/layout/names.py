@@ -22,55 +22,79 @@ _NAMES = {
         primero, openingskoers, otwarcie, kurs otwarcia, öppen, öppning, öppningskurs, åbning, åben,
         åpning, avaus, avauskurssi, alku, otevření, nyitó, deschidere, açılış, άνοιγμα, открытие,
         откр, цена открытия, відкриття, 开盘, 开盘价, 今开, 今开盘, 开, 開盤, 開盤價, 開市, 開市價,
-        开市, 始値, 寄付, 시가, pembukaan, mở""",
+        开市, 始値, 寄付, 시가, pembukaan, mở, dlyopen, prcod, opnprc, opnindex, oppr, 日开盘价,
+        p price open, start price, first trade price, preabe, tdd opnprc, stck oprc,
+        ch opening price""",
     "high": """high, highest, px high, hgh pric, day high, hi, max, maximum, h, hoch, höchst,
         höchstkurs, tageshoch, höchster, hochkurs, plus haut, haut, máximo, máxima, máx, alto,
         massimo, hoog, hoogste, najwyższy, maks, maksimum, kurs maksymalny, högst, högsta,
         högsta kurs, høj, højest, høy, høyest, ylin, korkein, nejvyšší, maxim, yüksek, en yüksek,
         υψηλό, максимум, макс, максимальная цена, 最高, 最高价, 最高價, 高, 高値, 고가, tertinggi,
-        cao""",
-    "low": """low, lowest, px low, lw pric, day low, lo, min, minimum, l, tief, tiefst,
-        tiefstkurs, tagestief, tiefster, tiefkurs, plus bas, bas, mínimo, mínima, bajo, baixo, laag,
-        laagste, najniższy, kurs minimalny, lägst, lägsta, lägsta kurs, lav, lavest, alin, matalin,
-        nejnižší, minim, düşük, en düşük, χαμηλό, минимум, мин, минимальная цена, мінімум, 最低,
-        最低价, 最低價, 低, 安値, 저가, terendah, thấp""",
-    "close": """close, closing, close/last, cls pric, px close, close close price adjusted for
-        splits, schluss, schlusskurs, clôture, fermeture, cours de clôture, clot, cierre, cerrar,
-        chiusura, fechamento, fecho, fechar, slot, slotkoers, zamknięcie, kurs zamknięcia,
-        stängning, stängningskurs, slutkurs, luk, lukkekurs, slutt, sluttkurs, päätös, päätöskurssi,
-        uzavření, závěr, záró, închidere, kapanış, κλείσιμο, закрытие, закр, цена закрытия,
-        закриття, 收盘, 收盘价, 今收盘, 收, 收盤, 收盤價, 收市, 收市價, 終値, 引値, 종가, penutupan,
-        đóng cửa, c, px last, last, ltp, last traded, latest, trdprc 1, zuletzt, letzter,
-        letzter kurs, dernier, último, laatste, ostatnio, senaste, sidste, siste, viimeisin, viim,
-        şimdi, son, τελευταία, посл, 最新价, 현재가, terakhir, lần cuối, settle, settlement,
-        price, kurs, cours, precio, prezzo, preço, koers, fiyat, цена, ціна""",
+        cao, askhi, ask or high price, dlyhigh, prchd, prchm, hiprc, hiindex, hipr, 日最高价,
+        high 1, p price high, high trade price, premax, tdd hgprc, stck hgpr,
+        ch trade high price""",
+    "low": """low, lowest, px low, lw pric, day low, lo, min, minimum, l, tief, tiefst, tiefstkurs,
+        tagestief, tiefster, tiefkurs, plus bas, bas, mínimo, mínima, bajo, baixo, laag, laagste,
+        najniższy, kurs minimalny, lägst, lägsta, lägsta kurs, lav, lavest, alin, matalin, nejnižší,
+        minim, düşük, en düşük, χαμηλό, минимум, мин, минимальная цена, мінімум, 最低, 最低价,
+        最低價, 低, 安値, 저가, terendah, thấp, bidlo, bid or low price, dlylow, prcld, prclm,
+        loprc, loindex, lopr, 日最低价, low 1, p price low, low trade price, premin, tdd lwprc,
+        stck lwpr, ch trade low price""",
+    "close": """close, closing, close/last, cls pric, px close,
+        close close price adjusted for splits, schluss, schlusskurs, clôture, fermeture,
+        cours de clôture, clot, cierre, cerrar, chiusura, fechamento, fecho, fechar, slot,
+        slotkoers, zamknięcie, kurs zamknięcia, stängning, stängningskurs, slutkurs, luk, lukkekurs,
+        slutt, sluttkurs, päätös, päätöskurssi, uzavření, závěr, záró, închidere, kapanış, κλείσιμο,
+        закрытие, закр, цена закрытия, закриття, 收盘, 收盘价, 今收盘, 收, 收盤, 收盤價, 收市,
+        收市價, 終値, 引値, 종가, penutupan, đóng cửa, dlyclose, prccd, prccm, clsprc, clsindex,
+        clpr, 日收盘价, end price, preult, tdd clsprc, stck clpr, ch closing price, c, px last,
+        last, ltp, last traded, latest, trdprc 1, zuletzt, letzter, letzter kurs, dernier, último,
+        laatste, ostatnio, senaste, sidste, siste, viimeisin, viim, şimdi, son, τελευταία, посл,
+        最新价, 현재가, terakhir, lần cuối, settle, settlement, price, kurs, cours, precio, prezzo,
+        preço, koers, fiyat, цена, ціна, prc, price or bid/ask average, dlyprc, mthprc, p price,
+        last trade price, trade price""",
     "adj_close": """adj close, adj close adjusted close price adjusted for splits and dividend
         and/or capital gain distributions""",
     "volume": """volume, vol, tick volume, tickvol, real volume, px volume, total volume,
         base volume, volume from, total traded quantity, total trade quantity, tottrdqty,
         ttl trd qnty, ttl tradg vol, shares traded, no of shares, number of shares, v, stücke,
         stuecke, stück, volumen, volumi, volym, wolumen, wol, hacim, hac, объём, 成交量, 交易量,
-        成交股數, 出来高, 売買高, 거래량""",
+        成交股數, 出来高, 売買高, 거래량, dlyvol, mthvol, cshtrd, cshtrm, dnshrtrd, trdvol,
+        日个股交易股数, acvol uns, p volume, traded volume, quatot, acc trdvol, acml vol,
+        candle acc trade volume, ch tot traded qty""",
     "trades": """trades, trade count, count, number of trades, no of trades, num trades, n trades,
-        total trades, transactions, bar count, ttl nb of txs exctd, n, 成交笔数, 成交筆數""",
+        total trades, transactions, bar count, ttl nb of txs exctd, n, 成交笔数, 成交筆數, numtrd,
+        dlynumtrd, num moves, no trades, totneg, ch total trades""",
     "symbol": """symbol, ticker, symbols, tickers, tckr symb, sym, tic, ts code, secid, ric, code,
         stock code, sc code, security code, symbole, símbolo, kürzel, тикер, 股票代码, 证券代码,
         代码, 證券代號, 股票代號, 代號, 銘柄コード, コード, 종목코드, 티커, instrument, pair,
-        security, stock, asset, isin, permno, instrument id, name, 名称, 股票名称, 銘柄名,
-        종목명""",
+        security, stock, asset, isin, instrument id, name, 名称, 股票名称, 銘柄名, 종목명, stkcd,
+        indexcd, s info windcode, fsym id, gvkey, mnemonic, codneg, ch symbol""",
+    "permanent_id": "permno, lpermno, kypermno, permaticker",
     "series": "series, scty srs",
     "date": """datetime, date, trade date, trading date, trad dt, dates, date1, dt, dtyyyymmdd,
         datum, fecha, data, dato, päivä, päivämäärä, pvm, tarih, ημερομηνία, дата, 日期, 交易日期,
         日付, 日付け, 年月日, 日時, 날짜, 일자, 일시, tanggal, ngày, open time, time open,
         timestamp, time, start time, window start, time period start, ts event, gmt time,
         local time, unix, unix timestamp, epoch, ts, t, zeit, uhrzeit, heure, hora, ora, tijd, czas,
-        tid, saat, время, 时间, 時間, 時刻, 交易时间, 시간""",
+        tid, saat, время, 时间, 時間, 時刻, 交易时间, 시간, dlycaldt, mthcaldt, caldt, datadate,
+        trddt, p date, pricing date, datpre, trd dd, stck bsop date, candle date time utc,
+        ch timestamp""",
     "year": "year, jahr, année, año, 年",
     "month": "month, monat, mois, mes, 月",
     "day": "day, tag, jour, día, 日",
     "hour": "hour",
     "minute": "minute",
 }
+
+# CRSP writes a minus before a price that comes from quotes, on a day without trades.
+_SIGNED_BY_SOURCE = (
+    "prc, bidlo, askhi, price or bid/ask average, bid or low price, ask or high price"
+)
+# Numbers that stand beside prices and are never taken for them.
+_NOT_PRICES = re.compile(
+    r"volume|dividend|split|gains|amount|turnover|marketcap|spread|vwap|^(index|unnamed\d+)$"
+)
 
 _ADJUSTING = re.compile(
     r"adj(usted)?|ajust(e|ee|ado|ada)?|aggiustat[oa]|bereinigte?r?|angepasste?r?|[qh]fq"
@@ -135,11 +159,27 @@ def role_of(heading: str) -> str | None:
     return name.role if name else None
 
 
+def has_false_signs(heading: str) -> bool:
+    return key(heading) in map(key, _SIGNED_BY_SOURCE.split(","))
+
+
+def could_be_price(heading: str) -> bool:
+    """Whether nothing in this heading rules out a bar's own open, high, low or close."""
+    if name := meaning(heading):
+        return name.role in PRICES
+    return not _NOT_PRICES.search(key(heading)) and not _is_other_price(heading)
+
+
+def _is_other_price(text: str) -> bool:
+    words = map(key, _WORD.findall(text))
+    return any(_ADJUSTING.fullmatch(word) or _OTHER_PRICE.search(word) for word in words)
+
+
 def is_qualifier(text: str) -> bool:
     """Whether these words turn a price into an adjusted, earlier or derived one."""
-    words = [key(word) for word in _WORD.findall(text)]
-    if any(_ADJUSTING.fullmatch(word) or _OTHER_PRICE.search(word) for word in words):
+    if _is_other_price(text):
         return True
+    words = map(key, _WORD.findall(text))
     return not TICKER.fullmatch(text) and any(map(_OTHER_PRICE_OR_TICKER.fullmatch, words))
 
 

@@ -56,7 +56,8 @@ class Finder:
         if found and clocks:
             found = {role: at for role, at in found.items() if role not in ("hour", "minute")}
             found["time"] = clocks[0]
-        if {"T", "t"} <= set(self.headings):  # Polygon's ticker and time.
+        # Beside the time t, Polygon's T is the ticker, and an exchange's is the bar's end.
+        if {"T", "t"} <= set(self.headings) and not self.holds_stamps(self.headings.index("T")):
             found["symbol"] = self.headings.index("T")
         return found
 
@@ -80,8 +81,9 @@ class Finder:
                 return at
         return next((at for at in named if not self._counts_rows(at)), None)
 
-    def _coarseness(self, position: int) -> tuple[int, int]:
-        return -len({cell(row, position) for row in self.sample}), self.meanings[position].rank
+    def _coarseness(self, position: int) -> tuple[int, int, bool]:
+        distinct = len({cell(row, position) for row in self.sample})
+        return -distinct, self.meanings[position].rank, self.headings[position] == "T"
 
     def _could_be_clock(self, position: int) -> bool:
         if self.holds_clocks(position):

@@ -1,0 +1,96 @@
+"""Cells from the files that Arrow reads: Parquet, Feather, and Arrow's own files and streams."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+
+from rangevol._errors import DataError
+from rangevol._files import layout, limits
+from rangevol._files.cells import Column
+from rangevol._files.layout.grid import Grid
+from rangevol._files.settings import Settings
+from rangevol._wording import quote
+
+_PARQUET, _FILE, _STREAM, _FIRST_FEATHER = MAGIC = (b"PAR1", b"ARROW1", b"\xff" * 4, b"FEA1")
+
+
+def read(data: bytes, settings: Settings, notes: list[str]) -> Grid:
+    is_parquet = data.startswith(_PARQUET)
+    try:
+        table = _parquet(data) if is_parquet else _feather(data)
+        table.validate(full=True)
+        cells = [_simplified(*pair) for pair in zip(table.columns, table.schema, strict=True)]
+        head = [column[: layout.HEAD_ROWS].cast(pa.string()).fill_null("") for column in cells]
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        kind, reason = "Parquet" if is_parquet else "Arrow", " ".join(str(error).split())[:200]
+        raise DataError(f"the {kind} file is damaged or cut short ({reason!r})") from None
+    rows = [list(row) for row in zip(*(column.to_pylist() for column in head), strict=True)]
+    found = layout.find([table.column_names, *rows], settings, notes)
+    numbering = np.arange(1, table.num_rows + 1)
+    return Grid(found, {at: Column(cells[at], numbering) for at in found.positions()})
+
+
+def _parquet(data: bytes) -> Any:
+    file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
+    groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
+    limits.check_size(sum(group.total_byte_size for group in groups), len(data))
+    _check_shape(sum(group.num_rows for group in groups), file.metadata.num_columns)
+    return file.read(use_threads=False)
+
+
+def _feather(data: bytes) -> Any:
+    if data.startswith(_FIRST_FEATHER):  # As R's feather package writes it, never compressed.
+        from pyarrow import feather
+
+        return feather.read_table(pa.BufferReader(data), use_threads=False)
+    if data.startswith(_FILE):
+        reader = pa.ipc.open_file(data)
+        batches = map(reader.get_batch, range(reader.num_record_batches))
+    else:
+        batches = reader = pa.ipc.open_stream(data)
+    kept, size, rows = [], 0, 0
+    for batch in batches:  # Nothing tells their unpacked size beforehand.
+        size, rows = size + batch.get_total_buffer_size(), rows + batch.num_rows
+        limits.check_size(size, len(data))
+        _check_shape(rows, batch.num_columns)
+        kept.append(batch)
+    return pa.Table.from_batches(kept, reader.schema)
+
+
+def _check_shape(rows: int, columns: int) -> None:
+    limits.check_columns(columns)
+    # A run of equal values takes no room in the file, but 8 bytes each in memory.
+    limits.check_size(8 * rows * columns)
+
+
+def _simplified(column: Any, field: Any) -> Any:
+    """Reduce Arrow's types to numbers, timestamps and text. Any other column is left blank."""
+    kind, metadata = column.type, field.metadata or {}
+    # Arrow knows an extension by its type only once pandas has had cause to register it.
+    extension = metadata.get(b"ARROW:extension:name"), metadata.get(b"ARROW:extension:metadata")
+    if isinstance(kind, pa.ExtensionType):
+        extension = kind.extension_name.encode(), kind.__arrow_ext_serialize__()
+    if extension[0] == b"pandas.period":
+        return _period_starts(column, field.name, extension[1])
+    if pa.types.is_dictionary(kind):
+        column, kind = column.cast(kind.value_type), kind.value_type
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_timestamp(kind):
+        return column
+    try:
+        # Decimals too, since they are correctly rounded only by way of their text.
+        return column.cast(pa.string()).fill_null("")
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return pa.chunked_array([pa.repeat("", len(column))])
+
+
+def _period_starts(column: Any, name: str, description: Any) -> Any:
+    ordinals = np.asarray(column.cast(pa.int64()).fill_null(pd.NaT.value))
+    try:
+        periods = pd.PeriodIndex.from_ordinals(ordinals, freq=json.loads(description)["freq"])
+        return pa.chunked_array([pa.array(periods.to_timestamp())])
+    except (ValueError, TypeError, KeyError, OverflowError) as error:
+        raise DataError(f"pandas cannot date the periods in {quote(name)} ({error})") from None

@@ -1,0 +1,113 @@
+"""Cells from JSON."""
+
+import json
+import re
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+import pyarrow as pa
+
+from rangevol._errors import DataError
+from rangevol._files import limits, times
+from rangevol._files.cells import Column
+from rangevol._files.formats import json_shapes, values
+from rangevol._files.formats.json_shapes import Found
+from rangevol._files.layout.grid import Grid
+from rangevol._files.settings import Settings
+from rangevol._wording import listing
+
+# Not a heading or a title in square brackets.
+START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[]\[{"]|[-\d.]+\s*,))')
+
+_SPACE = re.compile(r"\s*")
+
+
+def read(text: bytes, settings: Settings, notes: list[str]) -> Grid:
+    limits.check_json(text)
+    try:
+        tables = _chosen(text, settings)
+        headings = tables[0].headings
+        rows = [headings, *_joined(tables)] if headings else _joined(tables)
+        grid = values.grid(rows, 0 if headings else 1, settings, notes)
+        _add_symbols(grid, tables)
+    except (OverflowError, UnicodeError) as error:
+        raise DataError(f"the JSON holds an impossible number or character ({error})") from None
+    return grid
+
+
+def _parse(text: str) -> Any:
+    """One document, or the list of those that follow one another."""
+    decode, documents, end = json.JSONDecoder().raw_decode, [], 0
+    try:
+        while (space := _SPACE.match(text, end)) and space.end() < len(text):
+            document, end = decode(text, space.end())
+            documents.append(document)
+    except ValueError as error:
+        raise DataError(f"the JSON is damaged or cut short ({error})") from None
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _chosen(text: bytes, settings: Settings) -> list[Found]:
+    """The tables that hold prices, or else the largest, whose layout will say what it lacks."""
+    document = _parse(text.decode(errors="replace"))
+    tables = list(islice(json_shapes.search(document, settings), limits.MAX_JSON_TABLES + 1))
+    if len(tables) > limits.MAX_JSON_TABLES:
+        raise DataError(f"the JSON holds more than the limit of {limits.MAX_JSON_TABLES:,} tables")
+    if settings.sheet is not None:
+        named = [table for table in tables if ".".join(table.path) == str(settings.sheet)]
+        if not named:
+            raise DataError(
+                f"the sheet option asks for {settings.sheet!r}, but the tables are {_paths(tables)}"
+            )
+        tables = named
+    if priced := [table for table in tables if table.has_prices(settings)]:
+        return priced
+    largest = max(tables, key=lambda table: len(table.rows), default=None)
+    if largest and len(largest.rows) > 1:
+        return [largest]
+    if isinstance(document, dict) and (bar := json_shapes.records([document])).has_prices(settings):
+        return [bar]
+    beginning = " ".join(text[:200].decode(errors="ignore").split())
+    raise DataError(f"the JSON holds no bars, so the download may have failed: {beginning!r}")
+
+
+def _paths(tables: list[Found]) -> str:
+    return listing(list(dict.fromkeys(".".join(table.path) for table in tables)))
+
+
+def _joined(tables: list[Found]) -> list[Sequence[Any]]:
+    """Tables that are alike are pages of one history, or the histories of several symbols."""
+    if len({(frozenset(table.headings), len(table.rows[0])) for table in tables}) > 1:
+        raise DataError(
+            f"the JSON holds unlike tables of prices, at {_paths(tables)}: choose one with the "
+            "sheet option"
+        )
+    rows: list[Sequence[Any]] = []
+    for table in tables:
+        if table.headings == tables[0].headings:
+            rows += table.rows
+        else:
+            order = list(map(table.headings.index, tables[0].headings))
+            rows += ([row[at] for at in order] for row in table.rows)
+    return rows
+
+
+def _add_symbols(grid: Grid, tables: list[Found]) -> None:
+    """Label each table's rows by the symbol beside it, or by the keys that set it apart."""
+    labels = [table.symbol for table in tables]
+    if len(set(labels)) == 1:
+        shared = set(tables[0].path).intersection(*(table.path for table in tables))
+        labels = [
+            ".".join(key for key in table.path if key not in shared and not times.is_stamp(key))
+            for table in tables
+        ]
+    if len(set(labels)) == 1:
+        return
+    cells = pa.concat_arrays(
+        [pa.repeat(label, len(table.rows)) for label, table in zip(labels, tables, strict=True)]
+    )
+    lines = next(iter(grid.columns.values())).lines
+    grid.columns[grid.layout.width] = Column(cells[len(cells) - len(lines) :], lines)
+    for block in grid.layout.blocks:
+        block.positions.setdefault("symbol", grid.layout.width)
