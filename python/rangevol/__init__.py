@@ -34,6 +34,7 @@ if _typing.TYPE_CHECKING:
     from rangevol._cone import cone as cone
     from rangevol._expressions import expr as expr
     from rangevol._files import read_bars as read_bars
+    from rangevol._periods import infer_periods_per_year as infer_periods_per_year
 
 __all__ = [
     "METHODS",
@@ -66,8 +67,13 @@ __all__ = [
 
 # These stand on top of the estimators and need extras, so they load on first use.
 _LAZY_MODULES = ("compat", "plots")
-_LAZY_FUNCTIONS = {"cone": "_cone", "expr": "_expressions", "read_bars": "_files"}
-__all__ += ["cone", "expr", "read_bars"]
+_LAZY_FUNCTIONS = {
+    "cone": "_cone",
+    "expr": "_expressions",
+    "infer_periods_per_year": "_periods",
+    "read_bars": "_files",
+}
+__all__ += ["cone", "expr", "infer_periods_per_year", "read_bars"]
 
 
 def __getattr__(name: str) -> _typing.Any:

@@ -6,10 +6,10 @@ import numpy as np
 
 from rangevol._cli import output, pictures, report
 from rangevol._cli.arguments import Arguments, given
+from rangevol._cli.flags import ESTIMATOR_OPTIONS, READER_OPTIONS, flag
 from rangevol._cli.history import Columns, History
 from rangevol._cli.latest import Record, interval
 from rangevol._cli.messages import UsageError
-from rangevol._cli.options import ESTIMATOR_OPTIONS, READER_OPTIONS, flag
 from rangevol._cli.selection import select
 from rangevol._estimate import estimate
 from rangevol._fit import fit

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+import rangevol as rv
 from rangevol._cli.arguments import Arguments, given
-from rangevol._cli.clock import Clock, infer
-from rangevol._cli.options import READER_OPTIONS
+from rangevol._cli.flags import READER_OPTIONS
 from rangevol._columns import EXTRAS, PRICES
 from rangevol._errors import DataError, DataWarning
 from rangevol._files import read_bars
@@ -26,7 +26,7 @@ class History:
     rows: NDArray[np.intp]  # Where its bars stand among the file's.
     columns: Columns
     times: NDArray[np.datetime64] | None  # In the coarsest unit that holds them.
-    clock: Clock | None = None
+    clock: Any = None
     periods_per_year: float | None = None
 
     def when(self, row: int) -> str:
@@ -105,12 +105,9 @@ def _chosen(histories: list[History], symbols: list[str]) -> list[History]:
 
 
 def _set_clocks(histories: list[History], periods_per_year: float | None) -> None:
-    """Symbols may keep different hours. One with few bars is taken to keep the longest one's."""
-    longest = max(histories, key=lambda history: len(history.rows))
-    for history in sorted(histories, key=lambda history: history is not longest):
-        if history is not longest and len(history.rows) < _ENOUGH_TIMES:
-            history.clock = longest.clock
-        elif history.times is not None:
-            history.clock = infer(history.times, ~history.lacks_prices())
-        inferred = history.clock.periods_per_year if history.clock else None
-        history.periods_per_year = periods_per_year or inferred
+    for history in histories:
+        if history.times is not None and len(history.times) > 1:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", DataWarning)
+                history.clock = rv.infer_periods_per_year(history.columns | {"time": history.times})
+        history.periods_per_year = periods_per_year or history.clock

@@ -3,7 +3,7 @@
 import re
 import sys
 
-from rangevol._cli.options import READER_OPTIONS, flag
+from rangevol._cli.flags import READER_OPTIONS, flag
 from rangevol._options import DEFAULTS
 
 # What bad input can raise. `DataError` is a `ValueError`.

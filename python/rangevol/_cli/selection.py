@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from rangevol._cli.arguments import WINDOW, Arguments, given
+from rangevol._cli.flags import ESTIMATOR_OPTIONS, flag
 from rangevol._cli.history import History
 from rangevol._cli.messages import UsageError
-from rangevol._cli.options import ESTIMATOR_OPTIONS, flag
 from rangevol._columns import EXTRAS, PRICES
 from rangevol._cone import WINDOWS as CONE_WINDOWS
 from rangevol._errors import DataError
