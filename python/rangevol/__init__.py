@@ -32,8 +32,8 @@ if _typing.TYPE_CHECKING:
     from rangevol import compat as compat
     from rangevol import plots as plots
     from rangevol._cone import cone as cone
-    from rangevol._expressions import expr as expr
     from rangevol._files import read_bars as read_bars
+    from rangevol._lazy.expressions import expr as expr
     from rangevol._periods import infer_periods_per_year as infer_periods_per_year
 
 __all__ = [
@@ -69,7 +69,7 @@ __all__ = [
 _LAZY_MODULES = ("compat", "plots")
 _LAZY_FUNCTIONS = {
     "cone": "_cone",
-    "expr": "_expressions",
+    "expr": "_lazy.expressions",
     "infer_periods_per_year": "_periods",
     "read_bars": "_files",
 }

@@ -14,7 +14,7 @@ from rangevol import _checks
 from rangevol._options import Options, make_plan
 from rangevol._run import run
 from rangevol._tables import Table
-from rangevol._tables._libraries import library_of, package_of
+from rangevol._tables._libraries.dispatch import library_of, package_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -39,7 +39,7 @@ def cone(
     Windows overlap, so a history of only a few windows' length gives too narrow a cone.
     """
     labels, columns = cone_columns(bars, method, windows, options)
-    package = package_of(type(bars))
+    package = package_of(bars)
     if package is None:
         return {name: np.asarray(values) for name, values in columns.items()}
     library = importlib.import_module(package)

@@ -97,6 +97,6 @@ def estimate_one(bars: Any, method: object, window: object, options: Mapping[str
 
 
 def _estimate_lazily(bars: Any, plans: dict[str, Plan], options: Mapping[str, Any]) -> Any:
-    from rangevol._dask import estimate_lazily
+    from rangevol._lazy.dask_tables import estimate_lazily
 
     return estimate_lazily(bars, plans, options)

@@ -1,12 +1,17 @@
 """Reads `bars`, its extra columns and `by=` into a Table."""
 
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from rangevol._tables._libraries import Array, Library, Source, library_of
-from rangevol._tables._names import find_chosen, fold, layout
+from rangevol._tables._libraries.base import Source
+from rangevol._tables._libraries.codes import Array
+from rangevol._tables._libraries.dispatch import library_of, package_of
+from rangevol._tables._libraries.names import find_chosen, fold, layout
 from rangevol._tables._order import (
     check_text_order,
     ends_of,
@@ -20,6 +25,8 @@ from rangevol._tables._table import Table
 from rangevol._tables._times import is_time_of_day
 from rangevol._wording import listing
 
+# Saved fits name the classes in these modules, and in `_table` and `_symbols`: none may move.
+_RESULTS = {"pandas": "_pandas_results", "polars": "_polars", "pyarrow": "_arrow"}
 _SYMBOL_NAMES = ("symbol", "ticker", "instrument", "asset")
 
 
@@ -49,7 +56,7 @@ def open_table(
 
     source = library_of(bars).source(bars) or _closes_alone(bars, required)
     price_positions, time_positions = layout(source.names, required, optional)
-    table = _read_prices(bars, source, price_positions)
+    table = _read_prices(source, price_positions)
     for name, given in (extras or {}).items():
         if given is not None:
             table.columns[name] = _read_extra(table, source, name, given)
@@ -85,7 +92,7 @@ def _dimensions(column: Any) -> int:
     return len(getattr(column, "shape", (None,)))  # Arrow's arrays have no shape.
 
 
-def _read_prices(bars: object, source: Source, positions: tuple[tuple[str, int], ...]) -> Table:
+def _read_prices(source: Source, positions: tuple[tuple[str, int], ...]) -> Table:
     prices: dict[Any, Any] = {}
     columns, shapes = {}, {}
     for price, position in positions:
@@ -102,19 +109,24 @@ def _read_prices(bars: object, source: Source, positions: tuple[tuple[str, int],
         sizes = (f"{name!r} has {' by '.join(map(str, shape))}" for name, shape in shapes.items())
         raise ValueError(f"columns must be of equal length and shape, but {', '.join(sizes)}")
 
-    table = _result_library(bars, source, prices).table(columns, source, prices)
+    table = _make_table(columns, list(prices.values()), source.row_labels)
     if source.row_labels is None:
         for name, column in prices.items():
             table.align(column, name)
     return table
 
 
-def _result_library(bars: object, source: Source, prices: dict[Any, Any]) -> Library:
-    """The columns decide, since a mapping may hold any kind; an index is never dropped."""
-    if source.row_labels is not None:
-        return library_of(bars)
-    libraries = [library_of(column) for column in prices.values()]
-    return next((library for library in libraries if library.HAS_INDEX), libraries[0])
+def _make_table(columns: dict[str, Array], prices: list[Any], index: Any) -> Table:
+    """The columns decide the kind, since a mapping may hold any; an index is never dropped."""
+    packages = ["pandas"] if index is not None else [package_of(one) for one in prices]
+    package = "pandas" if "pandas" in packages else packages[0]
+    return _maker(package)(columns, prices, index) if package else Table(columns)
+
+
+@cache
+def _maker(package: str) -> Callable[..., Table]:
+    maker: Callable[..., Table] = import_module(f"{__package__}.{_RESULTS[package]}").make_table
+    return maker
 
 
 def _no_such_column(option: str, name: Any, source: Source) -> ValueError:

@@ -7,8 +7,9 @@ import numpy as np
 
 from rangevol import _core
 from rangevol._errors import DataError
-from rangevol._tables._codes import first_rows
-from rangevol._tables._libraries import MISSING_STAMP, Array, labels_at
+from rangevol._tables._libraries.clock import MISSING_STAMP
+from rangevol._tables._libraries.codes import Array, first_rows
+from rangevol._tables._libraries.dispatch import labels_at
 
 _CHUNK_ROWS = 1 << 16
 _ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d)?)(?:\.\d+)?)?(.*)")

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rangevol._tables._libraries import Array, library_of
-from rangevol._tables._names import TIME_NAMES, find_chosen, fold
+from rangevol._tables._libraries.codes import Array
+from rangevol._tables._libraries.dispatch import library_of
+from rangevol._tables._libraries.names import TIME_NAMES, find_chosen, fold
 from rangevol._tables._symbols import Symbols
 from rangevol._tables._table import Table
 from rangevol._wording import listing
@@ -135,3 +136,11 @@ class WideTable(IndexedTable):
 
     def _describe_column(self, symbol: int) -> str:
         return str(self.header[symbol])
+
+
+def make_table(columns: dict[str, Array], prices: list[Any], index: Any) -> Table:
+    labelled = [price for price in prices if isinstance(price, pd.Series | pd.DataFrame)]
+    if labelled and isinstance(labelled[0], pd.DataFrame):
+        return WideTable(columns, labelled[0].index, labelled[0].columns)
+    index = labelled[0].index if labelled else index
+    return Table(columns) if index is None else LongTable(columns, index)

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from rangevol._tables._clock import Clock
-from rangevol._tables._libraries import Array, labels_at, library_of, take
+from rangevol._tables._libraries.clock import Clock
+from rangevol._tables._libraries.codes import Array
+from rangevol._tables._libraries.dispatch import labels_at, library_of, take
 from rangevol._tables._order import first_late_row, refuse_order
 from rangevol._tables._symbols import Symbols
 from rangevol._tables._times import read_clock

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rangevol._tables._clock import NANOSECONDS, Clock, zone_named
-from rangevol._tables._codes import first_rows
-from rangevol._tables._libraries import MISSING_STAMP, Array, library_of
+from rangevol._tables._libraries.clock import MISSING_STAMP, NANOSECONDS, Clock, zone_named
+from rangevol._tables._libraries.codes import Array, first_rows
+from rangevol._tables._libraries.dispatch import library_of
 from rangevol._wording import quote
 
 _ISO_TIME = re.compile(

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from rangevol._columns import PRICES
-from rangevol._tables._libraries import library_of
-from rangevol._tables._names import find_chosen
+from rangevol._tables._libraries.dispatch import library_of
+from rangevol._tables._libraries.names import find_chosen
 from rangevol._wording import listing
 
 

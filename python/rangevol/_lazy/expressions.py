@@ -11,7 +11,7 @@ from rangevol._columns import EXTRAS, PRICES
 from rangevol._estimate import estimate_one
 from rangevol._extras import require
 from rangevol._options import Options, Plan, make_plan
-from rangevol._tables._names import TIME_NAMES
+from rangevol._tables._libraries.names import TIME_NAMES
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -8,12 +8,9 @@ from typing import Any
 import numpy as np
 
 from rangevol._columns import PRICES
-from rangevol._tables._clock import NANOSECONDS, Clock
-from rangevol._tables._codes import code_type, encode_fixed_width
-from rangevol._tables._libraries import MISSING_STAMP, Array, Source, not_numbers
-from rangevol._tables._table import Table
-
-HAS_INDEX = False
+from rangevol._tables._libraries.base import Source, not_numbers
+from rangevol._tables._libraries.clock import MISSING_STAMP, NANOSECONDS, Clock
+from rangevol._tables._libraries.codes import Array, code_type, encode_fixed_width
 
 CORE_DTYPES = frozenset(map(np.dtype, ("float64", "float32", "int64", "int32")))
 
@@ -43,10 +40,6 @@ def _name_tuple(bars: tuple[Any, ...]) -> dict[str, Any]:
             "put None for a price that the method does not use"
         )
     return dict(zip(PRICES, bars, strict=True))
-
-
-def table(columns: dict[str, Array], source: Source, prices: dict[str, Any]) -> Table:
-    return Table(columns)
 
 
 def numbers(column: Any, name: Any) -> Array:

@@ -6,15 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rangevol._tables import _numpy
-from rangevol._tables._clock import Clock
-from rangevol._tables._codes import renumber
-from rangevol._tables._libraries import MISSING_STAMP, Array, Source, library_of
-from rangevol._tables._pandas_results import LongTable, WideTable
-from rangevol._tables._table import Table
-from rangevol._tables._wide import wide_source
-
-HAS_INDEX = True
+from rangevol._tables._libraries import for_numpy
+from rangevol._tables._libraries.base import Library, Source
+from rangevol._tables._libraries.clock import MISSING_STAMP, Clock
+from rangevol._tables._libraries.codes import Array, renumber
+from rangevol._tables._libraries.wide import wide_source
 
 
 def source(bars: Any) -> Source | None:
@@ -34,12 +30,11 @@ def _column(frame: Any, position: int) -> Any:
     return frame.iloc[:, position]
 
 
-def table(columns: dict[str, Array], source: Source, prices: dict[str, Any]) -> Table:
-    labelled = [price for price in prices.values() if isinstance(price, pd.Series | pd.DataFrame)]
-    if labelled and isinstance(labelled[0], pd.DataFrame):
-        return WideTable(columns, labelled[0].index, labelled[0].columns)
-    index = labelled[0].index if labelled else source.row_labels
-    return Table(columns) if index is None else LongTable(columns, index)
+def _arrow() -> Library:
+    """pandas does not need pyarrow, so it is imported only for a column that it holds."""
+    from rangevol._tables._libraries import for_arrow
+
+    return for_arrow
 
 
 def numbers(column: Any, name: Any) -> Array:
@@ -50,7 +45,7 @@ def numbers(column: Any, name: Any) -> Array:
         values = column.to_numpy(dtype=np.float64, na_value=np.nan)
     else:
         values = np.asarray(column.astype(object))
-    return _numpy.numbers(values, name)
+    return for_numpy.numbers(values, name)
 
 
 def stamps(column: Any) -> Array | None:
@@ -66,9 +61,8 @@ def stamps(column: Any) -> Array | None:
         known = stamps(column.categories)
         return None if known is None else np.append(known, MISSING_STAMP).take(column.codes)
     if isinstance(column.dtype, pd.ArrowDtype):
-        chunks = column.__arrow_array__()
-        return library_of(chunks).stamps(chunks)
-    if str(column.dtype) == "object" and _numpy.holds_dates(np.asarray(column)):
+        return _arrow().stamps(column.__arrow_array__())
+    if str(column.dtype) == "object" and for_numpy.holds_dates(np.asarray(column)):
         return stamps(pd.to_datetime(np.asarray(column), utc=True, errors="coerce"))
     return None
 
@@ -83,9 +77,8 @@ def clock(column: Any) -> Clock | None:
         known = clock(column.categories)
         return known and known.take(column.codes)
     if isinstance(column.dtype, pd.ArrowDtype):
-        chunks = column.__arrow_array__()
-        return library_of(chunks).clock(chunks)
-    return _numpy.clock(np.asarray(column)) if str(column.dtype) == "object" else None
+        return _arrow().clock(column.__arrow_array__())
+    return for_numpy.clock(np.asarray(column)) if str(column.dtype) == "object" else None
 
 
 def labels(column: Any) -> Any:
@@ -98,9 +91,8 @@ def encode(labels: Any) -> tuple[Array, int]:
     if isinstance(labels, pd.Categorical):
         return renumber(labels.codes, len(labels.categories))
     if isinstance(labels, pd.arrays.ArrowExtensionArray):
-        chunks = labels.__arrow_array__()
-        arrow = library_of(chunks)
-        return arrow.encode(arrow.labels(chunks))
+        arrow = _arrow()
+        return arrow.encode(arrow.labels(labels.__arrow_array__()))
     if isinstance(labels, pd.arrays.NumpyExtensionArray):
         labels = np.asarray(labels)
     try:
@@ -112,13 +104,12 @@ def encode(labels: Any) -> tuple[Array, int]:
 
 def differs(labels: Any, lag: int) -> Array:
     if isinstance(labels, pd.Categorical):
-        return _numpy.differs(labels.codes, lag)
+        return for_numpy.differs(labels.codes, lag)
     if isinstance(labels, pd.arrays.ArrowExtensionArray):
-        chunks = labels.__arrow_array__()
-        arrow = library_of(chunks)
-        return arrow.differs(arrow.labels(chunks), lag)
+        arrow = _arrow()
+        return arrow.differs(arrow.labels(labels.__arrow_array__()), lag)
     if isinstance(labels, pd.arrays.NumpyExtensionArray):
-        return _numpy.differs(np.asarray(labels), lag)
+        return for_numpy.differs(np.asarray(labels), lag)
     unequal = labels[lag:] != labels[:-lag]
     return unequal if isinstance(unequal, np.ndarray) else unequal.to_numpy(bool, na_value=True)
 

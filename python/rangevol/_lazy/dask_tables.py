@@ -28,7 +28,7 @@ from rangevol._errors import DataError, DataWarning
 from rangevol._faults import describe
 from rangevol._options import Plan, make_plan
 from rangevol._run import run, run_quietly
-from rangevol._tables._names import TIME_NAMES, find_chosen, fold
+from rangevol._tables._libraries.names import TIME_NAMES, find_chosen, fold
 
 _DATA_OPTIONS = ("by", *EXTRAS)
 _SHORTEST_TAIL = 20  # The core needs this many bars to notice mislabelled columns.

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rangevol._tables._libraries import Array
+Array = np.ndarray[Any, np.dtype[Any]]
 
 _GOLDEN_RATIO_BITS = np.uint32(0x9E3779B1)
 _MOST_SLOT_BITS = 22

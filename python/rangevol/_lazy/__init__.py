@@ -1,0 +1,1 @@
+"""Estimates that are computed later: on Dask tables, and as Polars expressions."""

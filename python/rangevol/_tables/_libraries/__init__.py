@@ -1,0 +1,1 @@
+"""Reads the columns of NumPy, pandas, Polars and Arrow. Nothing here knows of a Table."""

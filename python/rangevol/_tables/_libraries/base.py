@@ -1,0 +1,50 @@
+"""What the layer asks of each library."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from rangevol._tables._libraries.clock import Clock
+from rangevol._tables._libraries.codes import Array
+
+
+class Source(NamedTuple):
+    """Named columns, each fetched by its position only when it is needed."""
+
+    names: tuple[Any, ...]
+    column: Callable[[int], Any]
+    row_labels: Any = None  # A pandas index.
+
+
+class Library(Protocol):
+    """A module that adapts one library. A column is any of that library's array types."""
+
+    def source(self, bars: Any) -> Source | None:
+        """The columns of a table, or None for a lone column."""
+
+    def numbers(self, column: Any, name: Any) -> Array:
+        """An array that the core can read, with NaN for missing values."""
+
+    def stamps(self, column: Any) -> Array | None:
+        """Integers in the order of the times, or None if there is nothing to check."""
+
+    def clock(self, column: Any) -> Clock | None:
+        """The times, or None if the column's type is not one of times."""
+
+    def labels(self, column: Any) -> Any:
+        """The column in a form that can be sliced and passed to the functions below."""
+
+    def encode(self, labels: Any) -> tuple[Array, int]:
+        """A code for each row, by first appearance or -1 if missing, and the count of codes."""
+
+    def differs(self, labels: Any, lag: int) -> Array:
+        """False for each row, from `lag` on, that is known to equal the one `lag` before it."""
+
+    def take(self, labels: Any, rows: Array) -> Any:
+        """The labels at these positions."""
+
+    def to_list(self, labels: Any) -> list[Any]:
+        """The labels as Python objects."""
+
+
+def not_numbers(name: Any, found: object) -> TypeError:
+    return TypeError(f"{name!r} must hold real numbers, not {found}")

@@ -1,0 +1,97 @@
+"""The Library for Polars."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from rangevol._tables._libraries import for_numpy
+from rangevol._tables._libraries.base import Source, not_numbers
+from rangevol._tables._libraries.clock import MISSING_STAMP, Clock, zone_named
+from rangevol._tables._libraries.codes import Array, renumber
+
+_CORE_DTYPES = (pl.Float64, pl.Float32, pl.Int64, pl.Int32)
+
+
+def source(bars: Any) -> Source | None:
+    if isinstance(bars, pl.LazyFrame):
+        raise TypeError(
+            "bars is a Polars LazyFrame, which holds no prices yet: call .collect(), or stay lazy "
+            "with .with_columns(rangevol.expr(method, window))"
+        )
+    return Source(tuple(bars.columns), bars.to_series) if isinstance(bars, pl.DataFrame) else None
+
+
+def numbers(column: Any, name: Any) -> Array:
+    if not isinstance(column, pl.Series):
+        if isinstance(column, pl.DataFrame):
+            raise TypeError(f"{name!r} is a Polars table: for time by symbol, pass .to_numpy()")
+        raise not_numbers(name, f"a Polars {type(column).__name__}")
+    dtype = column.dtype
+    if dtype in _CORE_DTYPES and not column.null_count():
+        return for_numpy.numbers(column.to_numpy(), name)
+    if not (dtype.is_numeric() or dtype in (pl.Null, pl.Object)):
+        raise not_numbers(name, "text" if dtype == pl.String else dtype)
+    if dtype != pl.Object:
+        column = column.cast(pl.Float64)
+    return for_numpy.numbers(column.to_numpy(), name)
+
+
+def stamps(column: Any) -> Array | None:
+    if column.dtype not in (pl.Date, pl.Datetime):
+        return None
+    if column.n_chunks() > 1 and not column.null_count() and column.to_physical().is_sorted():
+        return np.empty(0, np.int64)  # Spares joining the chunks.
+    return _ticks(column)
+
+
+def clock(column: Any) -> Clock | None:
+    if column.dtype == pl.Datetime:
+        return Clock(_ticks(column), column.dtype.time_unit, zone_named(column.dtype.time_zone))
+    return Clock(_ticks(column), "D") if column.dtype == pl.Date else None
+
+
+def _ticks(times: Any) -> Array:
+    integers = times.to_physical()
+    if integers.null_count():
+        integers = integers.cast(pl.Int64).fill_null(int(MISSING_STAMP))
+    return np.asarray(integers.to_numpy())
+
+
+def labels(column: Any) -> Any:
+    if not isinstance(column, pl.Series):
+        raise TypeError(f"by= takes a name or labels, not a Polars {type(column).__name__}")
+    return column
+
+
+def encode(labels: Any) -> tuple[Array, int]:
+    if labels.dtype == pl.String:
+        distinct = labels.unique(maintain_order=True).drop_nulls()
+        return _category_codes(labels.cast(pl.Enum(distinct))), len(distinct)
+    if labels.dtype in (pl.Categorical, pl.Enum):
+        codes = _category_codes(labels)
+        return renumber(codes, int(codes.max(initial=-1)) + 1)
+    if labels.null_count():
+        present = labels.is_not_null().to_numpy()
+        codes = np.full(len(labels), -1)
+        codes[present], count = encode(labels.drop_nulls())
+        return codes, count
+    return for_numpy.encode(labels.to_numpy())
+
+
+def _category_codes(labels: Any) -> Array:
+    return np.asarray(labels.to_physical().cast(pl.Int32).fill_null(-1).to_numpy())
+
+
+def differs(labels: Any, lag: int) -> Array:
+    if labels.dtype == pl.Object:
+        return for_numpy.differs(labels.to_numpy(), lag)
+    return np.asarray(labels[lag:].ne_missing(labels[:-lag]).to_numpy())
+
+
+def take(labels: Any, rows: Array) -> Any:
+    return labels.gather(rows)
+
+
+def to_list(labels: Any) -> list[Any]:
+    return list(labels.to_list())
