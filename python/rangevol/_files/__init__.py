@@ -1,7 +1,7 @@
 """Price files, as vendors and spreadsheets write them.
 
 Data moves one way: from bytes to cells (formats), which are given roles (layout) and become values
-(numbers, times), to the table (bars) and what is checked on it (checks, splits).
+(numbers, times), to the table (bars), which is then checked (consistency, splits).
 """
 
 import os
@@ -11,7 +11,8 @@ from typing import IO, Any
 
 from rangevol._errors import DataError, DataWarning
 from rangevol._extras import require
-from rangevol._files.settings import Settings
+from rangevol._files.overrides import Overrides
+from rangevol._message import Message
 
 __all__ = ["read_bars"]
 
@@ -58,7 +59,7 @@ def read_bars(
         DataError: The file is unreadable, ambiguous or self-contradictory.
         OSError: The file cannot be opened.
     """
-    settings = Settings(
+    overrides = Overrides(
         columns=columns or {},
         encoding=encoding,
         separator=separator,
@@ -76,12 +77,12 @@ def read_bars(
 
     notes: list[str] = []
     try:
-        table = bars.read(path, settings, notes)
+        table = bars.read(path, overrides, notes)
     except DataError as error:
-        raise DataError(f"{source.name_of(path)}: {error}") from None
+        raise DataError(f"{source.name_of(path)}: " + error.args[0]) from None
     if notes:
-        message = f"{source.name_of(path)}: {'; '.join(dict.fromkeys(notes))}"
+        message = f"{source.name_of(path)}: " + Message("; ").join(dict.fromkeys(notes))
         if strict:
             raise DataError(message)
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warnings.warn(DataWarning(message), stacklevel=2)
     return table

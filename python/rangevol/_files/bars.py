@@ -9,26 +9,27 @@ import pyarrow as pa
 
 from rangevol._columns import PRICES
 from rangevol._errors import DataError
-from rangevol._files import checks, formats, numbers, splits, times
+from rangevol._files import consistency, formats, numbers, splits, times
 from rangevol._files.cells import Column, Integers, distinct, text_column
-from rangevol._files.checks import Bars
+from rangevol._files.consistency import Bars
 from rangevol._files.formats import source
 from rangevol._files.layout.grid import Grid
 from rangevol._files.layout.names import TIMES
-from rangevol._files.settings import Settings
+from rangevol._files.overrides import Overrides
+from rangevol._message import option
 from rangevol._wording import quote
 
 _RESULT = (*PRICES, "volume", "trades", "tick")
 
 
-def read(path: source.Source, settings: Settings, notes: list[str]) -> Any:
-    bars, symbols = _convert(formats.read(path, settings, notes), settings, notes)
+def read(path: source.Source, overrides: Overrides, notes: list[str]) -> Any:
+    bars, symbols = _convert(formats.read(path, overrides, notes), overrides, notes)
     if "time" in bars:
-        bars = checks.in_order(bars, notes)
+        bars = consistency.in_order(bars, notes)
     else:
         notes.append("found no dates, so took the rows to be oldest first")
-    checks.refuse_mislabelled(bars)
-    if settings.adjust:
+    consistency.refuse_mislabelled(bars)
+    if overrides.adjust:
         bars = _adjusted(bars)
     splits.note(bars, symbols, notes)
     columns = {role: np.require(bars[role], requirements="W") for role in _RESULT if role in bars}
@@ -41,11 +42,11 @@ def read(path: source.Source, settings: Settings, notes: list[str]) -> Any:
     return frame
 
 
-def _convert(grid: Grid, settings: Settings, notes: list[str]) -> tuple[Bars, list[str]]:
+def _convert(grid: Grid, overrides: Overrides, notes: list[str]) -> tuple[Bars, list[str]]:
     """Arrays by role, with each `symbol` as a place in the sorted list that comes with them."""
     blocks = [(block, grid.bars_of(block, notes)) for block in grid.layout.blocks]
     prices = [columns[role] for _, columns in blocks for role in PRICES if role in columns]
-    decimal = settings.decimal
+    decimal = overrides.decimal
     if decimal is None and any(column.is_text for column in prices):
         decimal = numbers.find_decimal(prices, grid.layout.other_cells(), grid.separator, notes)
     parts: list[Bars] = []
@@ -61,7 +62,7 @@ def _convert(grid: Grid, settings: Settings, notes: list[str]) -> tuple[Bars, li
         for role in part.keys() & block.unsigned:
             part[role] = np.abs(part[role])
         if "date" in columns or "year" in columns:
-            part["time"] = times.parse({r: columns[r] for r in TIMES if r in columns}, settings)
+            part["time"] = times.parse({r: columns[r] for r in TIMES if r in columns}, overrides)
         if "series" in columns:
             part["is_regular"] = columns["series"].trimmed().matches("^EQ$")
         if block.symbol is not None:
@@ -71,7 +72,7 @@ def _convert(grid: Grid, settings: Settings, notes: list[str]) -> tuple[Bars, li
             part["symbol"] = places + len(labels)
             labels += texts
         if len(blocks) > 1:  # A wide table pads each symbol out to the others' dates.
-            part = checks.select(part, checks.has_prices(part))
+            part = consistency.select(part, consistency.has_prices(part))
         parts.append(part)
     bars = _joined(parts)
     symbols = sorted(set(labels))
@@ -79,12 +80,12 @@ def _convert(grid: Grid, settings: Settings, notes: list[str]) -> tuple[Bars, li
         narrow = np.min_scalar_type(len(symbols))  # NumPy sorts short integers by radix.
         rank = {symbol: place for place, symbol in enumerate(symbols)}
         bars["symbol"] = np.array([rank[label] for label in labels], narrow)[bars["symbol"]]
-    checks.note_alike_symbols(symbols, notes)
+    consistency.note_alike_symbols(symbols, notes)
     foreign = next((symbol for symbol in symbols if not symbol.isascii()), None)
     if foreign and grid.code_page:
         notes.append(
             f"took the text to be {grid.code_page}: if the symbol {quote(foreign)} is wrong, set "
-            "the encoding option"
+            + option("encoding")
         )
     return bars, symbols
 
@@ -104,7 +105,7 @@ def _symbols(columns: dict[str, Column]) -> tuple[list[str], Integers]:
 
 
 def _joined(parts: list[Bars]) -> Bars:
-    if not any(checks.has_prices(part).any() for part in parts):
+    if not any(consistency.has_prices(part).any() for part in parts):
         raise DataError("there are no bars: no row below the header has a price")
     if len(parts) == 1:
         return parts[0]
@@ -120,8 +121,8 @@ def _joined(parts: list[Bars]) -> Bars:
 def _adjusted(bars: Bars) -> Bars:
     if "adj_close" not in bars or "close" not in bars:
         raise DataError(
-            "the adjust option needs a close and an adjusted close: if the file has both, name "
-            "them as close and adj_close with the columns option"
+            option("adjust") + " needs a close and an adjusted close: if the file has both, name "
+            "them as close and adj_close with " + option("columns")
         )
     bars = dict(bars)
     close, adjusted = bars["close"], bars.pop("adj_close")

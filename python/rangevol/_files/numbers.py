@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from rangevol._errors import DataError
 from rangevol._files.cells import Column, Floats, distinct, key
+from rangevol._message import option
 from rangevol._wording import counted
 
 MISSING = ("", "null", "NULL", "NA", "N/A", "#N/A", "NaN", "nan", "None", "-", "--", ".")
@@ -129,12 +130,12 @@ def _by_convention(mark: str, column: Column, separator: str | None, notes: list
     if separator in (",", ";"):
         reading = "grouping thousands" if mark == "," else "a decimal point"
         notes.append(
-            f"took the mark in {example} as {reading}: if it is not, set the decimal option"
+            f"took the mark in {example} as {reading}: if it is not, set " + option("decimal")
         )
         return "."
     raise DataError(
         f"the prices are ambiguous: the comma in {example} may be a decimal mark or may group "
-        "thousands: set the decimal option"
+        "thousands: set " + option("decimal")
     )
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangevol._files.cells import Floats, Mask
-from rangevol._files.checks import Bars, when
+from rangevol._files.consistency import Bars, when
+from rangevol._message import option
 from rangevol._wording import counted
 
 # News makes small gaps too, so those must be near a split's ratio: within these shares of it.
@@ -41,17 +42,19 @@ def note(bars: Bars, symbols: list[str], notes: list[str]) -> None:
     if len(splits):
         at, row = splits[0], order[splits[0]]
         whose = f"{symbols[bars['symbol'][row]]!r} " if len(symbols) > 1 else ""
-        remedy = ": the adjust option applies the adjusted close" if confirmed.any() else ""
+        remedy = "estimates across a split are too high, so use adjusted prices"
+        if confirmed.any():
+            remedy = option("adjust") + " applies the adjusted close"
         latest = f", last on {when(bars, order[splits].max())}" if len(splits) > 1 else ""
         notes.append(
             f"found {counted(len(splits), 'gap')} like an unadjusted split, first where "
             f"{whose}{close[at - 1]:g} becomes {start[at]:g} on {when(bars, row)} "
-            f"(line {bars['line'][row]}){latest}{remedy}"
+            f"(line {bars['line'][row]}){latest}: " + remedy
         )
 
 
 def _look_like_splits(close: Floats, rows: NDArray[Any], sizes: Floats) -> Mask:
-    alike = np.isfinite(sizes) & (sizes > np.log(_ANY_SPLIT_FROM))
+    alike: Mask = np.isfinite(sizes) & (sizes > np.log(_ANY_SPLIT_FROM))
     for ratio, tolerance in _SMALL_SPLITS.items():
         alike |= np.abs(sizes - np.log(ratio)) < tolerance
     # A mistyped price also makes a gap, but the bars on either side of it agree.

@@ -5,25 +5,26 @@ from dataclasses import replace
 from rangevol._errors import DataError
 from rangevol._files.formats import arrow, delimited, encoding, json_text, source, workbook
 from rangevol._files.layout.grid import Grid
-from rangevol._files.settings import Settings
+from rangevol._files.overrides import Overrides
+from rangevol._message import option
 
 
-def read(path: source.Source, settings: Settings, notes: list[str]) -> Grid:
-    data = source.load(path, settings.member)
+def read(path: source.Source, overrides: Overrides, notes: list[str]) -> Grid:
+    data = source.load(path, overrides.member)
     if data.startswith(workbook.MAGIC):
-        return workbook.read(data, settings, notes)
+        return workbook.read(data, overrides, notes)
     if data.startswith(arrow.MAGIC):
-        _refuse_sheet(settings)
-        return arrow.read(data, settings, notes)
-    text, code_page = encoding.to_utf8(data, settings.encoding)
+        _refuse_sheet(overrides)
+        return arrow.read(data, overrides, notes)
+    text, code_page = encoding.to_utf8(data, overrides.encoding)
     if json_text.START.match(text):
-        grid = json_text.read(text, settings, notes)
+        grid = json_text.read(text, overrides, notes)
     else:
-        _refuse_sheet(settings)
-        grid = delimited.read(text, settings, notes)
+        _refuse_sheet(overrides)
+        grid = delimited.read(text, overrides, notes)
     return replace(grid, code_page=code_page)
 
 
-def _refuse_sheet(settings: Settings) -> None:
-    if settings.sheet is not None:
-        raise DataError("the sheet option is set, but this is not a workbook or JSON")
+def _refuse_sheet(overrides: Overrides) -> None:
+    if overrides.sheet is not None:
+        raise DataError(option("sheet") + " is set, but this is not a workbook or JSON")

@@ -12,26 +12,25 @@ from rangevol._errors import DataError
 from rangevol._files import layout, limits
 from rangevol._files.cells import Column
 from rangevol._files.layout.grid import Grid
-from rangevol._files.settings import Settings
-from rangevol._wording import quote
+from rangevol._files.overrides import Overrides
 
 _PARQUET, _FILE, _STREAM, _FIRST_FEATHER = MAGIC = (b"PAR1", b"ARROW1", b"\xff" * 4, b"FEA1")
 
 
-def read(data: bytes, settings: Settings, notes: list[str]) -> Grid:
+def read(data: bytes, overrides: Overrides, notes: list[str]) -> Grid:
     is_parquet = data.startswith(_PARQUET)
     try:
         table = _parquet(data) if is_parquet else _feather(data)
         table.validate(full=True)
-        cells = [_simplified(*pair) for pair in zip(table.columns, table.schema, strict=True)]
-        head = [column[: layout.HEAD_ROWS].cast(pa.string()).fill_null("") for column in cells]
+        headings = table.column_names
     except (pa.ArrowException, OSError, UnicodeError) as error:
         kind, reason = "Parquet" if is_parquet else "Arrow", " ".join(str(error).split())[:200]
         raise DataError(f"the {kind} file is damaged or cut short ({reason!r})") from None
-    rows = [list(row) for row in zip(*(column.to_pylist() for column in head), strict=True)]
-    found = layout.find([table.column_names, *rows], settings, notes)
+    columns = list(map(_readable, table.columns, table.schema))
+    rows = map(list, zip(*(head for _, head in columns), strict=True))
+    found = layout.find([headings, *rows], overrides, notes)
     numbering = np.arange(1, table.num_rows + 1)
-    return Grid(found, {at: Column(cells[at], numbering) for at in found.positions()})
+    return Grid(found, {at: Column(columns[at][0], numbering) for at in found.positions()})
 
 
 def _parquet(data: bytes) -> Any:
@@ -67,30 +66,33 @@ def _check_shape(rows: int, columns: int) -> None:
     limits.check_size(8 * rows * columns)
 
 
+def _readable(column: Any, field: Any) -> tuple[Any, list[str]]:
+    """The cells, and the first as text. A column of no use, such as bytes, is left blank."""
+    try:
+        cells = _simplified(column, field)
+        return cells, cells[: layout.HEAD_ROWS].cast(pa.string()).fill_null("").to_pylist()
+    except (ValueError, TypeError, KeyError, OverflowError, NotImplementedError):
+        return pa.repeat("", len(column)), [""] * min(len(column), layout.HEAD_ROWS)
+
+
 def _simplified(column: Any, field: Any) -> Any:
-    """Reduce Arrow's types to numbers, timestamps and text. Any other column is left blank."""
+    """Reduce Arrow's types to numbers, timestamps and text."""
     kind, metadata = column.type, field.metadata or {}
     # Arrow knows an extension by its type only once pandas has had cause to register it.
     extension = metadata.get(b"ARROW:extension:name"), metadata.get(b"ARROW:extension:metadata")
     if isinstance(kind, pa.ExtensionType):
         extension = kind.extension_name.encode(), kind.__arrow_ext_serialize__()
     if extension[0] == b"pandas.period":
-        return _period_starts(column, field.name, extension[1])
+        return _period_starts(column, extension[1])
     if pa.types.is_dictionary(kind):
         column, kind = column.cast(kind.value_type), kind.value_type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_timestamp(kind):
         return column
-    try:
-        # Decimals too, since they are correctly rounded only by way of their text.
-        return column.cast(pa.string()).fill_null("")
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        return pa.chunked_array([pa.repeat("", len(column))])
+    # Decimals too, since they are correctly rounded only by way of their text.
+    return column.cast(pa.string()).fill_null("")
 
 
-def _period_starts(column: Any, name: str, description: Any) -> Any:
+def _period_starts(column: Any, description: Any) -> Any:
     ordinals = np.asarray(column.cast(pa.int64()).fill_null(pd.NaT.value))
-    try:
-        periods = pd.PeriodIndex.from_ordinals(ordinals, freq=json.loads(description)["freq"])
-        return pa.chunked_array([pa.array(periods.to_timestamp())])
-    except (ValueError, TypeError, KeyError, OverflowError) as error:
-        raise DataError(f"pandas cannot date the periods in {quote(name)} ({error})") from None
+    periods = pd.PeriodIndex.from_ordinals(ordinals, freq=json.loads(description)["freq"])
+    return pa.array(periods.to_timestamp())

@@ -17,7 +17,7 @@ from rangevol._files.cells import PADDING, Column, Rows, cell, text_column
 from rangevol._files.layout import Layout
 from rangevol._files.layout.grid import Grid
 from rangevol._files.layout.names import VALUES
-from rangevol._files.settings import Settings
+from rangevol._files.overrides import Overrides
 from rangevol._wording import counted
 
 _SEPARATORS = ",;\t|"
@@ -30,7 +30,7 @@ _RUN_TOGETHER = re.compile(r"(?:\d\.?){20}|^(?=.*\S  +\S).*(?:\d{8}[A-Z]|[A-Z]\d
 _WRAPPED_LINE = re.compile(rb'^"((?:[^"\r\n]|"")*)"[;,]*(?=\r?$)', re.MULTILINE)
 
 
-def read(text: bytes, settings: Settings, notes: list[str]) -> Grid:
+def read(text: bytes, overrides: Overrides, notes: list[str]) -> Grid:
     if re.match(rb"\s*<(!doctype|html|\?xml)", text[:100], re.IGNORECASE):
         raise DataError("this is HTML or XML, not a table: the download may have failed")
     limits.check_lines(text)
@@ -38,14 +38,14 @@ def read(text: bytes, settings: Settings, notes: list[str]) -> Grid:
     if _is_wrapped(head):
         text = _WRAPPED_LINE.sub(lambda line: line[1].replace(b'""', b'"'), text)
         head = _head(text)
-    separator = settings.separator or _find_separator(head, settings)
+    separator = overrides.separator or _find_separator(head, overrides)
     rows, first_lines = _head_rows(head, separator)
-    _refuse_unseparated(rows, settings)
-    found = layout.find(rows, settings, notes)
+    _refuse_unseparated(rows, overrides)
+    found = layout.find(rows, overrides, notes)
     skipped = first_lines[found.start] - 1
     offset = sum(len(line.encode()) for line in head[:skipped])
     body = _Body(text, offset, skipped + 1, separator, found)
-    columns = body.read_regular(_sampled_decimal(found, settings, separator))
+    columns = body.read_regular(_sampled_decimal(found, overrides, separator))
     return Grid(found, columns or body.read_ragged(notes), separator)
 
 
@@ -82,11 +82,11 @@ def _head_rows(head: list[str], separator: str) -> tuple[Rows, list[int]]:
     return rows, first_lines
 
 
-def _find_separator(head: list[str], settings: Settings) -> str:
+def _find_separator(head: list[str], overrides: Overrides) -> str:
     def fitness(separator: str) -> tuple[int, int]:
         limits.check_columns(max((line.count(separator) + 1 for line in head), default=0))
         try:
-            return layout.fitness(_head_rows(head, separator)[0], settings)
+            return layout.fitness(_head_rows(head, separator)[0], overrides)
         except DataError:
             return 0, 0
 
@@ -100,10 +100,10 @@ def _find_separator(head: list[str], settings: Settings) -> str:
     return max(scores, key=scores.__getitem__, default=",")
 
 
-def _refuse_unseparated(rows: Rows, settings: Settings) -> None:
+def _refuse_unseparated(rows: Rows, overrides: Overrides) -> None:
     """Most lines are one field that is neither a price nor a heading."""
     lines = [row[0] for row in rows if len(row) == 1 and row[0]]
-    if 2 * len(lines) <= sum(map(any, rows)) or any(layout.fitness(rows, settings)):
+    if 2 * len(lines) <= sum(map(any, rows)) or any(layout.fitness(rows, overrides)):
         return
     lines = [line for line in lines if len(line) > _LONGEST_PRICE or not numbers.is_number(line)]
     if 2 * sum(bool(_RUN_TOGETHER.search(line)) for line in lines) > len(rows):
@@ -120,10 +120,10 @@ def _is_wrapped(head: list[str]) -> bool:
     return 2 * wrapped > len(head)
 
 
-def _sampled_decimal(found: Layout, settings: Settings, separator: str) -> str | None:
+def _sampled_decimal(found: Layout, overrides: Overrides, separator: str) -> str | None:
     """The decimal mark, if the first rows leave no doubt about it."""
-    if settings.decimal:
-        return settings.decimal
+    if overrides.decimal:
+        return overrides.decimal
     positions = found.positions(PRICES)[:20]
     prices = text_column([cell(row, at) for row in found.sample for at in positions])
     doubts: list[str] = []

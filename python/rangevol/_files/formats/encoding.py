@@ -5,6 +5,7 @@ import re
 
 from rangevol._errors import DataError
 from rangevol._files.layout import names
+from rangevol._message import option
 
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -67,7 +68,7 @@ def _recode(data: bytes, encoding: str) -> bytes:
         return data.decode(encoding).encode()
     except UnicodeError as error:
         raise DataError(
-            f"the text is not valid {encoding} ({error}): set the encoding option"
+            f"the text is not valid {encoding} ({error}): set " + option("encoding")
         ) from None
 
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from rangevol._errors import DataError
 from rangevol._files import layout, limits, numbers, times
-from rangevol._files.formats import values
+from rangevol._files.formats import objects
 from rangevol._files.layout import header, names
-from rangevol._files.settings import Settings
-from rangevol._wording import quote
+from rangevol._files.overrides import Overrides
+from rangevol._wording import counted, quote
 
 Object = dict[str, Any]
 Path = tuple[str, ...]
@@ -18,7 +18,7 @@ Path = tuple[str, ...]
 _ITEMS_TESTED = 5  # At each end of a list.
 
 
-class Found(NamedTuple):
+class JsonTable(NamedTuple):
     """A table, the keys that lead to it, and the symbol that is named beside it."""
 
     headings: list[str]
@@ -26,55 +26,57 @@ class Found(NamedTuple):
     path: Path
     symbol: str = ""
 
-    def has_prices(self, settings: Settings) -> bool:
-        sample = [self.headings, *(self.rows[at] for at in _ends(self.rows))]
-        return any(layout.fitness(values.as_text(sample), settings))
+    def has_prices(self, overrides: Overrides) -> bool:
+        if self.headings:
+            return header.score(self.headings, overrides) > 0
+        sample = objects.as_text([self.rows[at] for at in _ends(self.rows)])
+        return any(layout.fitness(sample, overrides))
 
 
 def search(
-    node: Any, settings: Settings, path: Path = (), holder: Object | None = None
-) -> Iterator[Found]:
+    node: Any, overrides: Overrides, path: Path = (), holder: Object | None = None
+) -> Iterator[JsonTable]:
     """Every table in this part of a document."""
     if isinstance(node, dict):
         symbol = None
-        for table in _in_object(node, settings, path):
+        for table in _in_object(node, overrides, path):
             symbol = _symbol(node) if symbol is None else symbol
             yield table._replace(symbol=table.symbol or symbol)
     elif isinstance(node, list):
         items = [item for item in node if item is not None]
-        tested = {at: list(search(items[at], settings, path, holder)) for at in _ends(items)}
+        tested = {at: list(search(items[at], overrides, path, holder)) for at in _ends(items)}
         kinds = set(map(type, items))
-        if any(table.has_prices(settings) for table in chain.from_iterable(tested.values())):
+        if any(table.has_prices(overrides) for table in chain.from_iterable(tested.values())):
             for at, item in enumerate(items):
-                yield from tested[at] if at in tested else search(item, settings, path, holder)
+                yield from tested[at] if at in tested else search(item, overrides, path, holder)
         elif kinds == {dict} and (table := records(items, path)).rows:
             yield table
         elif kinds == {list} and any(items):
             yield _rows(items, path, holder or {})
 
 
-def records(items: list[Object], path: Path = ()) -> Found:
+def records(items: list[Object], path: Path = ()) -> JsonTable:
     columns = _fields(items)
-    return Found(list(columns), list(zip(*columns.values(), strict=True)), path)
+    return JsonTable(list(columns), list(zip(*columns.values(), strict=True)), path)
 
 
-def _in_object(node: Object, settings: Settings, path: Path) -> Iterator[Found]:
+def _in_object(node: Object, overrides: Overrides, path: Path) -> Iterator[JsonTable]:
     table = _keyed(node, path) or _columns(node, path)
-    if not (table and header.score(table.headings, settings)):
+    if not (table and header.score(table.headings, overrides)):
         for key, value in node.items():
-            yield from search(value, settings, (*path, key), node)
+            yield from search(value, overrides, (*path, key), node)
     if table:
         yield table
 
 
-def _rows(items: list[list[Any]], path: Path, holder: Object) -> Found:
+def _rows(items: list[list[Any]], path: Path, holder: Object) -> JsonTable:
     """Arrays, whose headings and index may be listed beside them."""
     lengths = set(map(len, items))
     width = max(lengths)
     if len(lengths) > 1:
         limits.check_json_values(width * len(items))
         items = [row + [None] * (width - len(row)) for row in items]
-    lists = [
+    lists: list[list[Any]] = [
         [item.get("name") if isinstance(item, dict) else item for item in value]
         for value in holder.values()
         if isinstance(value, list) and len(value) == width
@@ -87,7 +89,7 @@ def _rows(items: list[list[Any]], path: Path, holder: Object) -> Found:
             ["", *headings],
             [[at, *row] for at, row in zip(index, items, strict=True)],
         )
-    return Found(headings, items, path)
+    return JsonTable(headings, items, path)
 
 
 def _fields(items: list[Object], prefix: str = "") -> dict[str, list[Any]]:
@@ -106,7 +108,7 @@ def _fields(items: list[Object], prefix: str = "") -> dict[str, list[Any]]:
     return columns
 
 
-def _keyed(node: Object, path: Path) -> Found | None:
+def _keyed(node: Object, path: Path) -> JsonTable | None:
     """Bars under their times or row numbers, or columns that hold their cells in that way."""
     items = list(node.values())
     kinds = set(map(type, items))
@@ -116,16 +118,17 @@ def _keyed(node: Object, path: Path) -> Found | None:
         index = dict.fromkeys(chain.from_iterable(items))
         limits.check_json_values(len(index) * len(items))
         cells = (map(item.get, index) for item in items)
-        return Found(["", *node], list(zip(index, *cells, strict=True)), path)
+        return JsonTable(["", *node], list(zip(index, *cells, strict=True)), path)
     if not _is_index(node):
         return None
     table = records(items) if kinds == {dict} else _rows(items, path, {})
     rows = [(key, *row) for key, row in zip(node, table.rows, strict=True)]
-    return Found(["", *table.headings] if table.headings else [], rows, path)
+    return JsonTable(["", *table.headings] if table.headings else [], rows, path)
 
 
-def _columns(node: Object, path: Path) -> Found | None:
+def _columns(node: Object, path: Path) -> JsonTable | None:
     """Arrays of one length. Beside an array of times, they may lie deeper, as Yahoo's do."""
+    arrays: list[tuple[Path, list[Any]]]
     arrays = [((key,), cells) for key, cells in node.items() if _is_array(cells)]
     if any(names.role_of(key) == "date" for (key,), _ in arrays):
         arrays = list(_arrays(node, ()))
@@ -134,15 +137,15 @@ def _columns(node: Object, path: Path) -> Found | None:
     for keys, cells in known:
         if len(cells) < length:
             raise DataError(
-                f"the JSON's columns differ in length: {quote(keys[-1])} has {len(cells):,} "
-                f"values where another has {length:,}"
+                f"the JSON's columns differ in length: {quote(keys[-1])} has "
+                f"{counted(len(cells), 'value')} where another has {length:,}"
             )
     columns = {keys: cells for keys, cells in arrays if len(cells) == length}
     if len(columns) < 2 and not known:
         return None
     counts = Counter(keys[-1] for keys in columns)
     headings = [".".join(keys[-2:]) if counts[keys[-1]] > 1 else keys[-1] for keys in columns]
-    return Found(headings, list(zip(*columns.values(), strict=True)), path)
+    return JsonTable(headings, list(zip(*columns.values(), strict=True)), path)
 
 
 def _arrays(node: Object, path: Path) -> Iterator[tuple[Path, list[Any]]]:

@@ -11,10 +11,11 @@ import pyarrow as pa
 from rangevol._errors import DataError
 from rangevol._files import limits, times
 from rangevol._files.cells import Column
-from rangevol._files.formats import json_shapes, values
-from rangevol._files.formats.json_shapes import Found
+from rangevol._files.formats import json_shapes, objects
+from rangevol._files.formats.json_shapes import JsonTable
 from rangevol._files.layout.grid import Grid
-from rangevol._files.settings import Settings
+from rangevol._files.overrides import Overrides
+from rangevol._message import option
 from rangevol._wording import listing
 
 # Not a heading or a title in square brackets.
@@ -23,13 +24,13 @@ START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[]\[{"]|[-\d.]+\s*,))')
 _SPACE = re.compile(r"\s*")
 
 
-def read(text: bytes, settings: Settings, notes: list[str]) -> Grid:
+def read(text: bytes, overrides: Overrides, notes: list[str]) -> Grid:
     limits.check_json(text)
     try:
-        tables = _chosen(text, settings)
+        tables = _chosen(text, overrides)
         headings = tables[0].headings
         rows = [headings, *_joined(tables)] if headings else _joined(tables)
-        grid = values.grid(rows, 0 if headings else 1, settings, notes)
+        grid = objects.grid(rows, 0 if headings else 1, overrides, notes)
         _add_symbols(grid, tables)
     except (OverflowError, UnicodeError) as error:
         raise DataError(f"the JSON holds an impossible number or character ({error})") from None
@@ -48,40 +49,46 @@ def _parse(text: str) -> Any:
     return documents[0] if len(documents) == 1 else documents
 
 
-def _chosen(text: bytes, settings: Settings) -> list[Found]:
+def _chosen(text: bytes, overrides: Overrides) -> list[JsonTable]:
     """The tables that hold prices, or else the largest, whose layout will say what it lacks."""
     document = _parse(text.decode(errors="replace"))
-    tables = list(islice(json_shapes.search(document, settings), limits.MAX_JSON_TABLES + 1))
+    tables = list(islice(json_shapes.search(document, overrides), limits.MAX_JSON_TABLES + 1))
     if len(tables) > limits.MAX_JSON_TABLES:
         raise DataError(f"the JSON holds more than the limit of {limits.MAX_JSON_TABLES:,} tables")
-    if settings.sheet is not None:
-        named = [table for table in tables if ".".join(table.path) == str(settings.sheet)]
+    if overrides.sheet is not None:
+        named = [table for table in tables if ".".join(table.path) == str(overrides.sheet)]
         if not named:
             raise DataError(
-                f"the sheet option asks for {settings.sheet!r}, but the tables are {_paths(tables)}"
+                option("sheet")
+                + f" asks for {overrides.sheet!r}, but the tables are {_paths(tables)}"
             )
         tables = named
-    if priced := [table for table in tables if table.has_prices(settings)]:
+    if priced := [table for table in tables if table.has_prices(overrides)]:
         return priced
     largest = max(tables, key=lambda table: len(table.rows), default=None)
     if largest and len(largest.rows) > 1:
         return [largest]
-    if isinstance(document, dict) and (bar := json_shapes.records([document])).has_prices(settings):
+    if isinstance(document, dict) and (bar := json_shapes.records([document])).has_prices(
+        overrides
+    ):
         return [bar]
     beginning = " ".join(text[:200].decode(errors="ignore").split())
-    raise DataError(f"the JSON holds no bars, so the download may have failed: {beginning!r}")
+    raise DataError(
+        "the JSON holds no bars as rows, records or columns, so the download may have failed: "
+        f"{beginning!r}"
+    )
 
 
-def _paths(tables: list[Found]) -> str:
+def _paths(tables: list[JsonTable]) -> str:
     return listing(list(dict.fromkeys(".".join(table.path) for table in tables)))
 
 
-def _joined(tables: list[Found]) -> list[Sequence[Any]]:
+def _joined(tables: list[JsonTable]) -> list[Sequence[Any]]:
     """Tables that are alike are pages of one history, or the histories of several symbols."""
     if len({(frozenset(table.headings), len(table.rows[0])) for table in tables}) > 1:
         raise DataError(
-            f"the JSON holds unlike tables of prices, at {_paths(tables)}: choose one with the "
-            "sheet option"
+            f"the JSON holds unlike tables of prices, at {_paths(tables)}: choose one with "
+            + option("sheet")
         )
     rows: list[Sequence[Any]] = []
     for table in tables:
@@ -93,7 +100,7 @@ def _joined(tables: list[Found]) -> list[Sequence[Any]]:
     return rows
 
 
-def _add_symbols(grid: Grid, tables: list[Found]) -> None:
+def _add_symbols(grid: Grid, tables: list[JsonTable]) -> None:
     """Label each table's rows by the symbol beside it, or by the keys that set it apart."""
     labels = [table.symbol for table in tables]
     if len(set(labels)) == 1:

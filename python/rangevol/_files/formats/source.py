@@ -16,6 +16,7 @@ import pyarrow as pa
 
 from rangevol._errors import DataError
 from rangevol._files import limits
+from rangevol._message import option
 from rangevol._wording import listing
 
 Source = str | os.PathLike[str] | IO[bytes]
@@ -128,4 +129,4 @@ def _choose_member(names: list[str], member: str | None) -> str:
         return found[0]
     if not files:
         raise DataError("the archive is empty")
-    raise DataError(f"the archive holds {listing(files)}: choose one with the member option")
+    raise DataError(f"the archive holds {listing(files)}: choose one with " + option("member"))

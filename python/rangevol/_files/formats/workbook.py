@@ -10,29 +10,30 @@ from typing import Any
 from rangevol._errors import DataError
 from rangevol._extras import require
 from rangevol._files import limits
-from rangevol._files.formats import delimited, source, values
+from rangevol._files.formats import delimited, objects, source
 from rangevol._files.layout.grid import Grid
-from rangevol._files.settings import Settings
+from rangevol._files.overrides import Overrides
+from rangevol._message import option
 from rangevol._wording import listing, quote
 
 MAGIC = (*source.ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
 
 
-def read(data: bytes, settings: Settings, notes: list[str]) -> Grid:
+def read(data: bytes, overrides: Overrides, notes: list[str]) -> Grid:
     calamine = require("python_calamine", "files")
     if data.startswith(source.ZIP_MAGIC):
         _check_extent(data)
     with _reading():
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
     tables, refusals = {}, []
-    for name in _sheet_names(book.sheet_names, settings.sheet):
+    for name in _sheet_names(book.sheet_names, overrides.sheet):
         with _reading():
             rows = _cells(book.get_sheet_by_name(name))
         own_notes: list[str] = []
         try:
-            tables[name] = _table(rows, settings, own_notes), own_notes
+            tables[name] = _table(rows, overrides, own_notes), own_notes
         except DataError as error:
-            refusals.append((-len(rows), f"sheet {quote(name)}: {error}"))
+            refusals.append((-len(rows), f"sheet {quote(name)}: " + error.args[0]))
         if len(tables) > 1:
             break
     if not tables:
@@ -41,7 +42,7 @@ def read(data: bytes, settings: Settings, notes: list[str]) -> Grid:
     if others:
         notes.append(
             f"read sheet {quote(first)}, though {quote(others[0])} also holds prices: choose with "
-            "the sheet option"
+            + option("sheet")
         )
     notes += tables[first][1]
     return tables[first][0]
@@ -92,7 +93,9 @@ def _sheet_names(present: list[str], wanted: str | int | None) -> list[str]:
         return [str(wanted)]
     if str(wanted).isdecimal() and 1 <= int(wanted) <= len(present):
         return [present[int(wanted) - 1]]
-    raise DataError(f"the sheet option asks for {wanted!r}, but the sheets are {listing(present)}")
+    raise DataError(
+        option("sheet") + f" asks for {wanted!r}, but the sheets are {listing(present)}"
+    )
 
 
 def _cells(sheet: Any) -> list[list[Any]]:
@@ -105,9 +108,9 @@ def _cells(sheet: Any) -> list[list[Any]]:
     return rows
 
 
-def _table(rows: list[list[Any]], settings: Settings, notes: list[str]) -> Grid:
+def _table(rows: list[list[Any]], overrides: Overrides, notes: list[str]) -> Grid:
     if all(value == "" for row in rows for value in row[1:]):
         # Delimited text, opened in a spreadsheet that expected another separator.
-        lines = (values.text(row[0]) if row else "" for row in rows)
-        return delimited.read("\n".join(lines).encode() + b"\n", settings, notes)
-    return values.grid(rows, 1, settings, notes)
+        lines = (objects.text(row[0]) if row else "" for row in rows)
+        return delimited.read("\n".join(lines).encode() + b"\n", overrides, notes)
+    return objects.grid(rows, 1, overrides, notes)

@@ -10,7 +10,7 @@ from rangevol._files.cells import Rows
 from rangevol._files.layout import blocks, header, headerless
 from rangevol._files.layout.blocks import Block
 from rangevol._files.layout.names import TIMES
-from rangevol._files.settings import Settings
+from rangevol._files.overrides import Overrides
 
 HEAD_ROWS = 300
 _ROWS_COUNTED = 40
@@ -35,18 +35,18 @@ class Layout:
         return [text for row in self.sample for at, text in enumerate(row) if at not in used]
 
 
-def fitness(rows: Rows, settings: Settings) -> tuple[int, int]:
+def fitness(rows: Rows, overrides: Overrides) -> tuple[int, int]:
     """How much these rows look like a table of bars: (0, 0) if not at all."""
-    named = max((header.score(row, settings) for row in rows if len(row) > 1), default=0)
+    named = max((header.score(row, overrides) for row in rows if len(row) > 1), default=0)
     return named, 0 if named else sum(
-        headerless.is_bar(row, settings) for row in rows[-_ROWS_COUNTED:]
+        headerless.is_bar(row, overrides) for row in rows[-_ROWS_COUNTED:]
     )
 
 
-def find(rows: Rows, settings: Settings, notes: list[str]) -> Layout:
+def find(rows: Rows, overrides: Overrides, notes: list[str]) -> Layout:
     """Lay out a table from its first rows."""
-    found = header.find(rows, settings)
-    start = headerless.first_bar(rows, settings)
+    found = header.find(rows, overrides)
+    start = headerless.first_bar(rows, overrides)
     if found and start is not None and sum(map(bool, found.headings)) == 1:
         found = None  # A title, such as "Close".
     start = found.start if found else start
@@ -59,11 +59,11 @@ def find(rows: Rows, settings: Settings, notes: list[str]) -> Layout:
     widths = Counter(map(len, sample))
     width = max(widths, key=lambda length: (widths[length], length))
     if found is None:
-        placed = [headerless.block(rows[:start], sample, width, settings)]
+        placed = [headerless.block(rows[:start], sample, width, overrides)]
     else:
         # Rows may leave out their last, empty fields, but must not add any.
         width = len(found.headings) if len(found.headings) in widths else width
         found = header.align(found, [row for row in sample if len(row) == width], notes)
-        placed = blocks.from_header(found, sample, settings, notes)
+        placed = blocks.from_header(found, sample, overrides, notes)
     needed = max(position for block in placed for position in block.positions.values()) + 1
     return Layout(placed, start, max(width, needed), sample)

@@ -10,10 +10,12 @@ from rangevol._files.cells import Rows, cell, key
 from rangevol._files.layout import header, names, time_columns
 from rangevol._files.layout.header import Header
 from rangevol._files.layout.names import ADJUSTED, SIDES, Name
-from rangevol._files.settings import Settings
+from rangevol._files.overrides import Overrides
+from rangevol._message import argument, option
 from rangevol._wording import listing, quote
 
 _LABELS = ("symbol", "permanent_id", "series")
+_COLUMNS = argument("columns", "the columns option (columns={...})")
 
 
 @dataclass(frozen=True)
@@ -25,9 +27,9 @@ class Block:
     unsigned: tuple[str, ...] = ()
 
 
-def from_header(found: Header, sample: Rows, settings: Settings, notes: list[str]) -> list[Block]:
+def from_header(found: Header, sample: Rows, overrides: Overrides, notes: list[str]) -> list[Block]:
     headings = found.headings
-    given = given_positions(headings, max(len(headings), len(sample[0])), settings)
+    given = given_positions(headings, max(len(headings), len(sample[0])), overrides)
     meanings = {
         position: name
         for position, name in header.meanings(found).items()
@@ -49,7 +51,7 @@ def from_header(found: Header, sample: Rows, settings: Settings, notes: list[str
         roles = {name.role for name in own.values()}
         members = {at: name for at, name in shared.items() if name.role not in roles} | own
         positions = _usable(
-            _choose(members, headings, sample, notes) | given, headings, settings, notes
+            _choose(members, headings, sample, notes) | given, headings, overrides, notes
         )
         positions = dating.find(positions) | positions
         is_symbol = len(qualifiers) > 1 or (
@@ -64,11 +66,11 @@ def from_header(found: Header, sample: Rows, settings: Settings, notes: list[str
     return blocks
 
 
-def given_positions(headings: list[str], width: int, settings: Settings) -> dict[str, int]:
+def given_positions(headings: list[str], width: int, overrides: Overrides) -> dict[str, int]:
     """The positions that the columns option gives."""
     keys = [key(text) for text in headings]
     positions = {}
-    for role, wanted in settings.columns.items():
+    for role, wanted in overrides.columns.items():
         text = str(wanted)
         if isinstance(wanted, str) and text in headings:
             positions[role] = headings.index(text)
@@ -79,7 +81,7 @@ def given_positions(headings: list[str], width: int, settings: Settings) -> dict
         else:
             choices = listing(headings) if headings else "no header"
             raise DataError(
-                f"the columns option asks for {wanted!r}, but the file has columns 1 to {width}, "
+                option("columns") + f" asks for {wanted!r}, but the file has columns 1 to {width}, "
                 f"with {choices}"
             )
     return positions
@@ -88,7 +90,10 @@ def given_positions(headings: list[str], width: int, settings: Settings) -> dict
 def no_prices(headings: list[str]) -> DataError:
     return DataError(
         f"found no open, high, low or close among the headings {listing([*filter(None, headings)])}"
-        ": name the prices with the columns option, or, if these are symbols, name one as the close"
+        ": name the prices with "
+        + _COLUMNS
+        + ". If this is a table of closes with a column for each "
+        "symbol, name one symbol as the close"
     )
 
 
@@ -105,13 +110,18 @@ def _note_unused(blocks: list[Block], headings: list[str], sample: Rows, notes: 
         and (heading or at)  # Row numbers have no heading.
         and names.could_be_price(heading)
         and not (names.is_known(heading) and names.role_of(heading) not in missing)
-        and time_columns.mostly(sample, at, numbers.is_number)
+        and _holds_numbers(sample, at)
     ]
     if unused:
         notes.append(
             f"found no {' or '.join(missing)}, and left out the numbers in {listing(unused)}: "
-            "name the prices that you want with columns="
+            "name the prices that you want with " + _COLUMNS
         )
+
+
+def _holds_numbers(sample: Rows, position: int) -> bool:
+    filled = [row for row in sample if cell(row, position) not in numbers.MISSING]
+    return time_columns.mostly(filled, position, numbers.is_number)
 
 
 def _qualifiers(groups: dict[str, dict[int, Name]], shared: dict[int, Name]) -> list[str]:
@@ -160,30 +170,32 @@ def _choose(
             if key(headings[first]) == key(headings[position]):
                 raise DataError(
                     f"columns {first + 1} and {position + 1} are both called "
-                    f"{quote(headings[first])} but differ: choose by number with the columns option"
+                    f"{quote(headings[first])} but differ: choose by number with "
+                    + option("columns")
                 )
             notes.append(
-                f"read {quote(headings[first])}, not {quote(headings[position])}: the columns "
-                "option chooses otherwise"
+                f"read {quote(headings[first])}, not {quote(headings[position])}: "
+                + option("columns")
+                + " chooses otherwise"
             )
     return positions
 
 
 def _usable(
-    positions: dict[str, int], headings: list[str], settings: Settings, notes: list[str]
+    positions: dict[str, int], headings: list[str], overrides: Overrides, notes: list[str]
 ) -> dict[str, int]:
     """Adjusted prices stand in for raw ones only all together, or when asked for."""
     adjusted = {role[4:]: positions[role] for role in ADJUSTED if role in positions}
     rest = {role: at for role, at in positions.items() if role not in ADJUSTED}
     if not positions.keys() & set(PRICES):
-        if len(adjusted) > 1 and not settings.adjust:
+        if len(adjusted) > 1 and not overrides.adjust:
             notes.append("read the adjusted prices, as the file has no others")
         elif not adjusted:
             raise no_prices(headings)
-        elif not settings.adjust:
+        elif not overrides.adjust:
             raise DataError(
                 f"the only price is {quote(headings[max(adjusted.values())])}, which is adjusted: "
-                "set the adjust option to read it"
+                "use " + option("adjust") + " to read it"
             )
         return rest | adjusted | ({"adj_close": adjusted["close"]} if "close" in adjusted else {})
     if "close" not in adjusted:
@@ -191,7 +203,7 @@ def _usable(
     if "close" not in positions:
         notes.append(
             f"left out {quote(headings[adjusted['close']])}, which does not go with unadjusted "
-            "prices: the columns option can name it as the close"
+            "prices: " + option("columns") + " can name it as the close"
         )
         return rest
     return rest | {"adj_close": adjusted["close"]}

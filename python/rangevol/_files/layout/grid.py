@@ -13,6 +13,7 @@ from rangevol._files.cells import PADDING, Column, Mask, distinct
 from rangevol._files.layout import Layout, names
 from rangevol._files.layout.blocks import Block
 from rangevol._files.layout.names import VALUES
+from rangevol._message import option
 from rangevol._wording import counted
 
 _MOST_TOTALS = 20
@@ -58,7 +59,12 @@ def _find_bars(columns: dict[str, Column], notes: list[str]) -> Mask:
         keep[_end_of_bars(date, keep) :] = False
     undated = _undated(date) & keep
     if (undated == keep).all():
-        raise DataError(f"{date.first(keep)} is not a date: set the date_format or columns option")
+        raise DataError(
+            f"{date.first(keep)} is not a date: set "
+            + option("date_format")
+            + " or "
+            + option("columns")
+        )
     if undated.any():
         notes.append(
             f"left out {counted(int(undated.sum()), 'row')} without a date, first on line "

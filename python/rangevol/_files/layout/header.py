@@ -9,7 +9,7 @@ from rangevol._files import numbers, times
 from rangevol._files.cells import Rows, cell, key
 from rangevol._files.layout import names
 from rangevol._files.layout.names import ADJUSTED, VALUES, Name
-from rangevol._files.settings import Settings
+from rangevol._files.overrides import Overrides
 from rangevol._files.times import time_of_day
 
 _ROWS_ABOVE = 4
@@ -26,9 +26,9 @@ class Header:
     start: int
 
 
-def score(row: list[str], settings: Settings) -> int:
+def score(row: list[str], overrides: Overrides) -> int:
     """How much this row looks like the headings: 0 if it names no price."""
-    wanted = {key(name) for name in settings.columns.values() if isinstance(name, str)}
+    wanted = {key(name) for name in overrides.columns.values() if isinstance(name, str)}
     given = len(wanted & {key(text) for text in row if not text.isdigit()}) if wanted else 0
     found = [name for name in map(names.meaning, row) if name]
     priced = [name for name in found if name.role in (*PRICES, *ADJUSTED)]
@@ -41,8 +41,8 @@ def score(row: list[str], settings: Settings) -> int:
     return 2 * (prices + given) + any(name.role == "date" for name in found)
 
 
-def find(rows: Rows, settings: Settings) -> Header | None:
-    scores = [score(row, settings) for row in rows]
+def find(rows: Rows, overrides: Overrides) -> Header | None:
+    scores = [score(row, overrides) for row in rows]
     if not any(scores):
         return None
     at = scores.index(max(scores))

@@ -9,8 +9,9 @@ from rangevol._files.cells import Rows
 from rangevol._files.layout import blocks
 from rangevol._files.layout.blocks import Block
 from rangevol._files.layout.time_columns import mostly
-from rangevol._files.settings import Settings
+from rangevol._files.overrides import Overrides
 from rangevol._files.times import epochs, time_of_day
+from rangevol._message import option
 from rangevol._wording import listing
 
 _WHOLE = re.compile(r"\d+([.,]0*)?")
@@ -23,16 +24,16 @@ _EXCHANGE_LAYOUTS = {
 }
 
 
-def is_bar(row: list[str], settings: Settings) -> bool:
+def is_bar(row: list[str], overrides: Overrides) -> bool:
     """Whether this is a time followed by prices."""
-    if settings.columns.keys() & set(PRICES):
+    if overrides.columns.keys() & set(PRICES):
         return len(row) > 1 and sum(map(numbers.is_number, row)) >= len(row) / 2
     date = _date_position(row)
     return date is not None and sum(map(numbers.is_number, row[date + 1 : date + 7])) >= 4
 
 
-def first_bar(rows: Rows, settings: Settings) -> int | None:
-    start = next((at for at, row in enumerate(rows) if is_bar(row, settings)), None)
+def first_bar(rows: Rows, overrides: Overrides) -> int | None:
+    start = next((at for at, row in enumerate(rows) if is_bar(row, overrides)), None)
     if start is None:
         return None
     date = _date_position(rows[start])
@@ -44,11 +45,11 @@ def first_bar(rows: Rows, settings: Settings) -> int | None:
     return start
 
 
-def block(above: Rows, sample: Rows, width: int, settings: Settings) -> Block:
+def block(above: Rows, sample: Rows, width: int, overrides: Overrides) -> Block:
     headings = next((row for row in above[::-1] if any(row)), [])
     if sum(map(bool, headings)) < max(width - 1, 2) or any(map(times.is_stamp, headings[:4])):
         headings = []
-    given = blocks.given_positions(headings, width, settings)
+    given = blocks.given_positions(headings, width, overrides)
     if headings and not given.keys() & set(PRICES):
         raise blocks.no_prices(headings)  # Their order is not to be guessed.
     positions: dict[str, int] = {}
@@ -83,18 +84,18 @@ def refusal(rows: Rows) -> DataError:
     if start is None:
         return DataError(
             f"found no prices, or no fields, in lines such as {listing(max(rows[:20], key=len))}: "
-            "if this is a table, set the separator or encoding option"
+            "if this is a table, set " + option("separator") + " or " + option("encoding")
         )
     if start and (len(rows[start]) == 1 or sum(map(bool, rows[start - 1])) >= len(rows[start]) / 2):
         return blocks.no_prices(rows[start - 1])
     if _date_position(rows[start]) is None:
         return DataError(
             "the file has no header and its rows have no dates (a time of day or a count is not "
-            "one): add both, or give the prices' numbers, from 1, with the columns option"
+            "one): add both, or give the prices' numbers, from 1, with " + option("columns")
         )
     return DataError(
         "the file has no header, and its dates are not followed by four prices: give the prices' "
-        "numbers, from 1, with the columns option"
+        "numbers, from 1, with " + option("columns")
     )
 
 

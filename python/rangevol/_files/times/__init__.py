@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 
 from rangevol._errors import DataError
 from rangevol._files.cells import Column, Integers, distinct
-from rangevol._files.settings import Settings
+from rangevol._files.overrides import Overrides
 from rangevol._files.times import dates, epochs, time_of_day
 from rangevol._files.times.time_of_day import DAY, HOUR, MINUTE
+from rangevol._message import argument
 
 # Both Python and Arrow run these patterns.
 _STAMP = (
@@ -32,10 +33,10 @@ def is_stamp(text: str, named: bool = False) -> bool:
     return found is not None and dates.is_date(found["digits"] or found["dotted"] or found["day"])
 
 
-def parse(columns: Mapping[str, Column], settings: Settings) -> Integers:
+def parse(columns: Mapping[str, Column], overrides: Overrides) -> Integers:
     """Times with a zone become UTC, unless all are midnight: daily bars keep their dates."""
     if "date" in columns:
-        local, offset = _stamps(columns["date"], settings)
+        local, offset = _stamps(columns["date"], overrides)
     else:
         parts = [columns[role].trimmed().cells for role in ("year", "month", "day")]
         joined = Column(pc.binary_join_element_wise(*parts, "-"), columns["year"].lines)
@@ -54,23 +55,23 @@ def parse(columns: Mapping[str, Column], settings: Settings) -> Integers:
     return local - offset if np.any(offset) and (local % DAY).any() else local
 
 
-def _stamps(column: Column, settings: Settings) -> tuple[Integers, Integers | int]:
+def _stamps(column: Column, overrides: Overrides) -> tuple[Integers, Integers | int]:
     """The times as written, and their offsets from UTC."""
     if pa.types.is_timestamp(column.cells.type):
         return _native(column)
-    if settings.date_format and "%" in settings.date_format:
-        return _formatted(column.trimmed(), settings.date_format)
-    if column.is_text and not settings.date_format and (iso := _iso(column)) is not None:
+    if overrides.date_format and "%" in overrides.date_format:
+        return _formatted(column.trimmed(), overrides.date_format)
+    if column.is_text and not overrides.date_format and (iso := _iso(column)) is not None:
         return iso, 0
     if (values := epochs.plain_numbers(column)) is not None:
-        return epochs.parse(column, values, settings), 0
+        return epochs.parse(column, values, overrides), 0
     column = column.trimmed()
-    if settings.date_format or epochs.is_number(column.cells[0].as_py()):
+    if overrides.date_format or epochs.is_number(column.cells[0].as_py()):
         values = epochs.numbers(column)
         epochs.refuse_rounded(column, values)
-        return epochs.parse(column, values, settings), 0
+        return epochs.parse(column, values, overrides), 0
     day, clock = _split(column)
-    midnight = dates.parse(day, settings.dayfirst) * DAY
+    midnight = dates.parse(day, overrides.dayfirst) * DAY
     time, offset = time_of_day.parse(clock, midnight)
     return midnight + time, offset
 
@@ -108,10 +109,13 @@ def _formatted(column: Column, date_format: str) -> tuple[Integers, Integers | i
     try:
         stamps = pd.to_datetime(texts, format=date_format, errors="coerce", utc=True)
     except (ValueError, re.error) as error:
-        raise ValueError(f"date_format {date_format!r} is not valid: {error}") from None
+        message = argument("date_format") + f" {date_format!r} is not valid: {error}"
+        raise ValueError(message) from None
     if stamps.hasnans:
         raise DataError(
-            f"{column.first(stamps.isna()[places])} does not match the date_format {date_format}"
+            f"{column.first(stamps.isna()[places])} does not match "
+            + argument("date_format", "the date_format")
+            + f" {date_format}"
         )
     utc = stamps.as_unit("us").asi8
     local = _local_midnights(texts, date_format) if "%z" in date_format else None

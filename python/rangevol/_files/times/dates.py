@@ -10,6 +10,7 @@ import numpy as np
 
 from rangevol._errors import DataError
 from rangevol._files.cells import Column, Integers, distinct, fold
+from rangevol._message import option
 
 _MONTH_NAMES = (
     "january januar jänner janvier enero gennaio janeiro januari stycznia ocak января январь",
@@ -73,10 +74,10 @@ def parse(column: Column, dayfirst: bool | None) -> Integers:
     for other in others:
         if (differ := days != other).any():
             question = "year" if "ymd" in valid else "day"
-            option = "date_format" if "ymd" in valid else "dayfirst"
+            remedy = "date_format" if "ymd" in valid else "dayfirst"
             raise DataError(
                 f"the dates are ambiguous: nothing shows whether the {question} comes first in "
-                f"{column.first(differ[places])}: set the {option} option"
+                f"{column.first(differ[places])}: set " + option(remedy)
             )
     _refuse_half_swapped(days, split)
     return days[places]
@@ -234,6 +235,8 @@ def _no_reading(column: Column, readings: dict[str, Integers]) -> DataError:
         )
     bad = hopeless if hopeless.any() else min(failures.values(), key=np.count_nonzero)
     return DataError(
-        f"{column.first(bad)} is not a date like the others: correct it, or set the dayfirst or "
-        "date_format option"
+        f"{column.first(bad)} is not a date like the others: correct it, or set "
+        + option("dayfirst")
+        + " or "
+        + option("date_format")
     )

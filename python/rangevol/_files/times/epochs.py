@@ -8,9 +8,10 @@ import pyarrow.compute as pc
 
 from rangevol._errors import DataError
 from rangevol._files.cells import Column, Floats, Integers
-from rangevol._files.settings import EPOCH_UNITS, Settings
+from rangevol._files.overrides import EPOCH_UNITS, Overrides
 from rangevol._files.times import dates, time_of_day
 from rangevol._files.times.time_of_day import DAY, SECOND
+from rangevol._message import option
 
 _NUMBER = r"^-?\d+(?:[.,]\d+)?(?:[eE]\+?\d+)?$"
 _GROUPED = r"^\d{1,3}(?:[,. \xa0]\d{3}){2,}$"
@@ -62,11 +63,11 @@ def refuse_rounded(column: Column, values: Integers | Floats) -> None:
         )
 
 
-def parse(column: Column, values: Integers | Floats, settings: Settings) -> Integers:
+def parse(column: Column, values: Integers | Floats, overrides: Overrides) -> Integers:
     check_range(column, values, -1e19, 1e19)
-    unit = settings.date_format
+    unit = overrides.date_format
     if unit is None:
-        if (compact := _from_digits(column, values, settings.dayfirst)) is not None:
+        if (compact := _from_digits(column, values, overrides.dayfirst)) is not None:
             return compact
         unit = "excel" if 0 < values.min() < 80_000 and 3000 < np.median(values) < 80_000 else None
     if unit == "excel":
@@ -144,7 +145,7 @@ def _epoch_powers(column: Column, values: Integers | Floats) -> Integers | int:
         return power + 1  # Whole minutes in a finer unit, within a few months of 1970.
     if sizes.max() < 1e6 and (values % 60).any():
         raise DataError(
-            f"{column.first(sizes >= 0)} is no known form of date: set the date_format option"
+            f"{column.first(sizes >= 0)} is no known form of date: set " + option("date_format")
         )
     return power
 

@@ -41,7 +41,7 @@ _CLOCK = re.compile(
 )
 
 
-class _Clock(NamedTuple):
+class _TimeOfDay(NamedTuple):
     """Microseconds since midnight, and the offset from UTC or else the zone's name."""
 
     time: int
@@ -104,9 +104,9 @@ def _zone_offsets(local: Integers, zone: str) -> Integers:
     return np.asarray(local - stamps.as_unit("us").asi8, dtype=np.int64)
 
 
-def _parse_one(text: str) -> _Clock | None:
+def _parse_one(text: str) -> _TimeOfDay | None:
     if not text:
-        return _Clock(0)
+        return _TimeOfDay(0)
     found = _CLOCK.fullmatch(" ".join(text.split())) if len(text) < 100 else None
     if found is None:
         return None
@@ -122,10 +122,10 @@ def _parse_one(text: str) -> _Clock | None:
         return None
     if found["sign"]:
         offset = int(found["hours"]) * HOUR + int(found["minutes"] or 0) * MINUTE
-        return _Clock(time, -offset if found["sign"] == "-" else offset)
+        return _TimeOfDay(time, -offset if found["sign"] == "-" else offset)
     zone = found["zone"] or ""
     return (
-        _Clock(time, _ZONES[fold(zone)] * HOUR)
+        _TimeOfDay(time, _ZONES[fold(zone)] * HOUR)
         if fold(zone) in _ZONES
-        else _Clock(time, None, zone)
+        else _TimeOfDay(time, None, zone)
     )

@@ -11,14 +11,14 @@ from rangevol._files import layout, limits, numbers
 from rangevol._files.cells import PADDING, Column, Rows
 from rangevol._files.layout.grid import Grid
 from rangevol._files.layout.names import VALUES
-from rangevol._files.settings import Settings
+from rangevol._files.overrides import Overrides
 
 
 def grid(
-    rows: Sequence[Sequence[Any]], first_line: int, settings: Settings, notes: list[str]
+    rows: Sequence[Sequence[Any]], first_line: int, overrides: Overrides, notes: list[str]
 ) -> Grid:
     """The rows must be of one length."""
-    found = layout.find(as_text(rows[: layout.HEAD_ROWS]), settings, notes)
+    found = layout.find(as_text(rows[: layout.HEAD_ROWS]), overrides, notes)
     body, quantities = rows[found.start :], set(found.positions(VALUES))
     numbering = first_line + np.arange(found.start, len(rows))
     columns = {

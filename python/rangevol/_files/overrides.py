@@ -1,17 +1,18 @@
-"""What the caller has settled about a file."""
+"""What the caller has settled about a file, in place of detecting it."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from rangevol._columns import PRICES
+from rangevol._message import argument
 
 EPOCH_UNITS = ("s", "ms", "us", "ns")
 _ROLES = (*PRICES, "adj_close", "volume", "trades", "tick", "symbol", "date", "time")
 
 
 @dataclass
-class Settings:
+class Overrides:
     """The arguments of `read_bars`, checked."""
 
     columns: Mapping[str, str | int]
@@ -26,10 +27,13 @@ class Settings:
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping):
-            raise TypeError("columns must be a mapping, such as {'close': 'Last'}")
+            raise self._bad("columns", "a mapping, such as {'close': 'Last'}", TypeError)
         for role in self.columns:
             if role not in _ROLES:
-                raise ValueError(f"the keys of columns are {', '.join(_ROLES)}, not {role!r}")
+                message = (
+                    "the keys of " + argument("columns") + f" are {', '.join(_ROLES)}, not {role!r}"
+                )
+                raise ValueError(message)
         if self.encoding is not None:
             try:
                 "a".encode(self.encoding)
@@ -38,15 +42,17 @@ class Settings:
         if self.separator in ("\\t", "tab"):  # A tab is hard to type in a shell.
             self.separator = "\t"
         if self.separator is not None and not re.fullmatch(r"[\x01\t !#-~]", self.separator):
-            raise ValueError(f"separator must be one ASCII character, not {self.separator!r}")
+            raise self._bad("separator", "one ASCII character")
         if self.decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}")
+            raise self._bad("decimal", "'.' or ','")
         if self.dayfirst not in (None, True, False):
-            raise TypeError(f"dayfirst must be True, False or None, not {self.dayfirst!r}")
-        if self.date_format not in (None, "excel", *EPOCH_UNITS) and "%" not in str(
-            self.date_format
-        ):
-            raise ValueError(
-                "date_format must be a format such as %d/%m/%Y, or one of "
-                f"{', '.join(EPOCH_UNITS)} and excel, not {self.date_format!r}"
+            raise self._bad("dayfirst", "True, False or None", TypeError)
+        is_named = self.date_format in (None, "excel", *EPOCH_UNITS)
+        if not is_named and "%" not in str(self.date_format):
+            units = ", ".join(EPOCH_UNITS)
+            raise self._bad(
+                "date_format", f"a format such as %d/%m/%Y, or one of {units} and excel"
             )
+
+    def _bad(self, name: str, wanted: str, kind: type[Exception] = ValueError) -> Exception:
+        return kind(argument(name) + f" must be {wanted}, not {getattr(self, name)!r:.80}")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rangevol._columns import PRICES
 from rangevol._errors import DataError
 from rangevol._files.cells import Floats, Mask
+from rangevol._message import option
 from rangevol._wording import counted, quote
 
 Bars = dict[str, NDArray[Any]]
@@ -52,11 +53,13 @@ def in_order(bars: Bars, notes: list[str]) -> Bars:
             if differ.any():
                 row = rows[differ.argmax()]
                 hint = (
-                    "" if "symbol" in bars else "; the columns option can name a symbol or a time"
+                    ""
+                    if "symbol" in bars
+                    else "; " + option("columns") + " can name a symbol or a time"
                 )
                 raise DataError(
                     f"lines {lines[row - 1]} and {lines[row]} are both for {when(bars, row)} but "
-                    f"differ in the {role} ({bars[role][row - 1]} and {bars[role][row]}){hint}"
+                    f"differ in the {role} ({bars[role][row - 1]} and {bars[role][row]})" + hint
                 )
     if len(rows):
         notes.append(
@@ -84,18 +87,18 @@ def refuse_mislabelled(bars: Bars) -> None:
     if is_enough and _impossible_share(others) < _STRAY_SHARE:
         raise DataError(
             f"{problem}, and it is the close: an adjusted close seems to be mixed with raw prices, "
-            "or the column is mislabelled; name the raw close with the columns option"
+            "or the column is mislabelled; name the raw close with " + option("columns")
         )
     for order in itertools.permutations(roles):
         if _impossible_share(dict(zip(order, prices, strict=True))) < _STRAY_SHARE:
             raise DataError(
                 f"the columns are mislabelled: {problem}. The highs are in the column taken for "
                 f"the {roles[order.index('high')]}, and the lows in the one taken for the "
-                f"{roles[order.index('low')]}: put them right with the columns option"
+                f"{roles[order.index('low')]}: put them right with " + option("columns")
             )
     if is_enough:
         raise DataError(
-            f"the columns are mislabelled: {problem}; name them with the columns option"
+            f"the columns are mislabelled: {problem}; name them with " + option("columns")
         )
 
 
