@@ -1,6 +1,7 @@
 """Invented bars, and helpers that write and read them in memory."""
 
 import io
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,14 @@ def read(content, **options):
     return read_bars(
         io.BytesIO(content.encode() if isinstance(content, str) else content), **options
     )
+
+
+def zipped(members):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return data.getvalue()
 
 
 def make_bars(rows=40, seed=0, level=1500.0, decimals=2, start="2021-01-04", freq="B"):

@@ -1,33 +1,23 @@
-"""Paths, pipes, archives, Parquet, workbooks, encodings and limits."""
+"""Paths, pipes, archives, workbooks, encodings and limits."""
 # ruff: noqa: RUF001
 
 import datetime
-import decimal
 import gzip
 import io
 import sys
 import types
-import zipfile
 
 import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pytest
-from file_samples import HEADER, PRICES, assert_same, make_bars, read
+from file_samples import HEADER, PRICES, assert_same, make_bars, read, zipped
 
 from rangevol import DataError, DataWarning, read_bars
 from rangevol._files import limits
 
 BARS = make_bars()
 TEXT = BARS.to_csv().encode()
-
-
-def zipped(members):
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return data.getvalue()
 
 
 def workbook(**sheets):
@@ -65,14 +55,6 @@ def test_an_archive_gives_its_one_table_or_asks_which():
     with pytest.raises(DataError, match=r"'a.csv', 'b.csv'.*member option"):
         read(two)
     assert_same(read(two, member="b.csv"), BARS)
-
-
-def test_parquet_in_many_types():
-    assert_same(read(BARS.to_parquet()), BARS)
-    assert_same(read(BARS.rename_axis(None).tz_localize("Asia/Tokyo").to_parquet()), BARS)
-    typed = BARS.map(lambda price: decimal.Decimal(str(price))).reset_index(drop=True)
-    typed = typed.assign(date=BARS.index.date, ticker=pd.Categorical(["A"] * 40), tags=[[1]] * 40)
-    assert_same(read(typed.to_parquet()), BARS.assign(symbol="A"))
 
 
 def test_a_workbook_mixes_numbers_with_text():
@@ -128,7 +110,6 @@ def test_a_guessed_code_page_is_pointed_out_where_it_matters():
         (b'{"error": "limit"}', "JSON"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "binary data"),
         (gzip.compress(TEXT)[:-20], "cut short"),
-        (BARS.to_parquet()[:-20], "cut short"),
         (TEXT + b"9" * (limits.MAX_LINE_BYTES + 1), "line 42 is longer than the limit"),
         (b"a," * limits.MAX_COLUMNS, "columns are more than the limit"),
         (gzip.compress(b"\n" * (1 << 20)) * 5000, "more than the limit of 200 times"),

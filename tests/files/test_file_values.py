@@ -159,7 +159,7 @@ def test_symbols_stay_text_and_sort_within_a_time():
     assert list(bars["symbol"]) == ["$SPX", "0050", "007", "=1+1", "NA"]
 
 
-@pytest.mark.parametrize("ratio", [2, 3, 0.1])
+@pytest.mark.parametrize("ratio", [1.5, 2, 3, 9, 35, 1000, 1e6, 0.1, 1 / 17, 1 / 250])
 def test_a_split_warns_and_adjust_removes_it(ratio):
     bars = make_bars()[PRICES]
     raw = bars.copy()

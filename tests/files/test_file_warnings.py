@@ -1,12 +1,9 @@
-import io
+import pickle
 
 import pytest
+from file_samples import read
 
 import rangevol as rv
-
-
-def read(text, **options):
-    return rv.read_bars(io.BytesIO(text.encode()), **options)
 
 
 @pytest.mark.parametrize("slip", ["ko", "KO.", "\uff2b\uff2f"])
@@ -21,3 +18,25 @@ def test_a_split_warning_names_the_latest_too():
     rows = "".join(f"2021-01-{day},{close}\n" for day, close in enumerate(closes, 11))
     with pytest.warns(rv.DataWarning, match="on 2021-01-14 .* last on 2021-01-18"):
         read("date,close\n" + rows)
+
+
+def test_a_mistyped_price_is_not_a_split():
+    closes = [400, 401, 402, 40100, 402, 401]
+    rows = "".join(f"2021-01-{day},{close}\n" for day, close in enumerate(closes, 11))
+    assert list(read("date,close\n" + rows, strict=True)["close"]) == closes
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "named"),
+    [
+        ("date,close\n01/02/2021,5\n", {}, ["dayfirst"]),
+        ("date,close,the sheet option\n2021-01-04,5,6\n", {"strict": True}, ["columns"]),
+        ("date,close\n2021-01-04,5\n", {"adjust": True}, ["adjust", "columns"]),
+        ("date,close\n2021-01-04,5\n", {"decimal": ";"}, ["decimal"]),
+    ],
+)
+def test_the_options_that_a_message_names_are_its_fields(text, options, named):
+    with pytest.raises(ValueError, match=named[0]) as caught:
+        read(text, **options)
+    message = pickle.loads(pickle.dumps(caught.value)).args[0]
+    assert [field.name for field in message.fields] == named
