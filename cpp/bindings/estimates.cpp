@@ -54,7 +54,7 @@ struct Input {
 py::tuple estimate(const std::vector<Settings>& settings, const py::dict& columns,
                    const std::optional<Codes>& groups, Index n_groups, int threads) {
   if (settings.empty()) throw py::value_error("no settings");
-  const bool is_rolling = settings[0].window > 0;
+  const bool is_rolling = settings[0].window.slides();
   ColumnSet required = 0;
   for (const Settings& each : settings) {
     if (!can_share_a_pass(each, settings[0])) throw py::value_error("the settings conflict");

@@ -29,14 +29,30 @@ Belief belief(const MeanAndDeviation& stated) {
   return stated ? Belief{stated->first, stated->second} : Belief{};
 }
 
-Settings make_settings(std::string_view method, Index window, Index min_periods, double scale,
-                       bool log, std::string_view gaps, double overnight_share,
+// With no length and no periods, the whole sample.
+Window make_window(std::optional<Index> rows, std::optional<std::int64_t> duration, double decay,
+                   bool by_period) {
+  if (rows.value_or(1) < 1 || duration.value_or(1) < 1 || !(decay > 0 && decay <= 1)) {
+    throw py::value_error("a window needs a positive length, and a decay above 0 and up to 1");
+  }
+  using enum Window::Reach;
+  return {.reach = rows        ? kRows
+                   : duration  ? kDuration
+                   : by_period ? kPeriod
+                               : kWholeSample,
+          .rows = std::min(rows.value_or(Window::kEndless), Window::kEndless),
+          .duration = duration.value_or(0),
+          .decay = decay,
+          .at_period_ends = by_period};
+}
+
+Settings make_settings(std::string_view method, const Window& window, Index min_periods,
+                       double scale, bool log, std::string_view gaps, double overnight_share,
                        std::optional<double> drift, bool trades, bool tick,
                        std::string_view tick_model, std::string_view correction, bool simplified,
                        double alpha, std::string_view optimizer,
                        const MeanAndDeviation& log_sigma_prior, const MeanAndDeviation& drift_prior,
                        bool diagnose) {
-  if (window < 0) throw py::value_error("window must not be negative");
   const Method& chosen = find_method(method);
   return {.method = &chosen,
           .window = window,
@@ -72,12 +88,15 @@ py::list column_names(ColumnSet columns) {
 void bind_settings(py::module_& module) {
   using py::literals::operator""_a;
 
+  py::class_<Window>(module, "Window", py::module_local())
+      .def(py::init(&make_window), py::kw_only(), "rows"_a = py::none(), "duration"_a = py::none(),
+           "decay"_a = 1.0, "by_period"_a = false);
+
   py::class_<Settings>(module, "Settings", py::module_local())
       .def(py::init(&make_settings), py::kw_only(), "method"_a, "window"_a, "min_periods"_a,
            "scale"_a, "log"_a, "gaps"_a, "overnight_share"_a, "drift"_a, "trades"_a, "tick"_a,
            "tick_model"_a, "correction"_a, "simplified"_a, "alpha"_a, "optimizer"_a,
            "log_sigma_prior"_a, "drift_prior"_a, "diagnose"_a)
-      .def_readonly("window", &Settings::window)
       .def_property_readonly(
           "required", [](const Settings& self) { return column_names(required_columns(self)); })
       .def_property_readonly(

@@ -21,7 +21,8 @@ py::handle price_column(py::handle bars, int name) {
 }
 
 py::object roll_short_series(const Settings& settings, py::handle bars) {
-  if (settings.window == 0 || settings.trades || settings.tick || settings.diagnose) {
+  if (!settings.window.is_fixed() || settings.window.at_period_ends || settings.trades ||
+      settings.tick || settings.diagnose) {
     return py::none();
   }
   const ColumnSet checked = checked_columns(settings);

@@ -24,12 +24,14 @@ class LiveStream {
                      extra(trades, 0),
                      extra(tick, 1)};
     if (const Faults faults = stream_.stage(bar); faults.has_tallies()) {
-      report(faults);
+      report(faults, rows());
       stream_.stage(bar);  // Another thread may have run meanwhile.
     }
-    const Estimate estimate = stream_.evaluate(commit);
-    rows += commit;
-    return checked(estimate, rows - commit);
+    Faults faults;
+    const Index row = stream_.rows();
+    const double sigma = stream_.evaluate(commit, faults);
+    if (faults.has_tallies()) report(faults, row);
+    return sigma;
   }
 
   py::dict inspect(const py::dict& columns) const {
@@ -37,15 +39,20 @@ class LiveStream {
   }
 
   double extend(const py::dict& columns) {
-    const Prices history = prices(columns);
-    const Estimate estimate = stream_.extend(history);
-    rows += history.size;
-    return checked(estimate, rows - 1);
+    Faults faults;
+    const double sigma = stream_.extend(prices(columns), faults);
+    if (faults.has_tallies()) report(faults, rows() - 1);
+    return sigma;
   }
 
   std::vector<RawBar> recent() const { return stream_.recent(); }
 
-  Index rows = 0;
+  Index rows() const { return stream_.rows(); }
+
+  void resume(Index row) {
+    if (row < 0 || row > Window::kEndless) throw py::value_error("the saved stream is damaged");
+    stream_.resume(row);
+  }
 
  private:
   static Prices prices(const py::dict& columns) {
@@ -80,16 +87,6 @@ class LiveStream {
   void report(Faults faults, Index row) {
     for (Tally& tally : faults.tallies) tally.row = row;
     py::cast(this).attr("_report")(describe(faults));
-  }
-  void report(const Faults& faults) { report(faults, rows); }
-
-  double checked(const Estimate& estimate, Index row) {
-    if (estimate.unsolved) {
-      Faults faults;
-      faults.record(fault::kUnsolved, row);
-      report(faults, row);
-    }
-    return estimate[output::kSigma];
   }
 
   Stream stream_;
@@ -158,7 +155,8 @@ void bind_stream(py::module_& module) {
       .def("_inspect", &LiveStream::inspect, "columns"_a)
       .def("_extend", &LiveStream::extend, "columns"_a)
       .def("_recent", &LiveStream::recent)
-      .def_readwrite("_rows", &LiveStream::rows);
+      .def("_resume", &LiveStream::resume, "row"_a)
+      .def_property_readonly("_rows", &LiveStream::rows);
 }
 
 }  // namespace rangevol::bindings

@@ -13,12 +13,22 @@ SIMD: str
 LANES: int
 COMPILER: str
 
+class Window:
+    def __init__(
+        self,
+        *,
+        rows: int | None = None,
+        duration: int | None = None,
+        decay: float = 1.0,
+        by_period: bool = False,
+    ) -> None: ...
+
 class Settings:
     def __init__(
         self,
         *,
         method: str,
-        window: int,
+        window: Window,
         min_periods: int,
         scale: float,
         log: bool,
@@ -38,8 +48,6 @@ class Settings:
     ) -> None: ...
     plain: bool
     @property
-    def window(self) -> int: ...
-    @property
     def required(self) -> list[str]: ...
     @property
     def checked(self) -> list[str]: ...
@@ -47,7 +55,9 @@ class Settings:
 
 class Stream:
     def __init__(self, settings: Settings, trades: float, tick: float) -> None: ...
-    _rows: int
+    @property
+    def _rows(self) -> int: ...
+    def _resume(self, row: int) -> None: ...
     def update(
         self,
         open: float | None,

@@ -25,6 +25,7 @@ _OUTPUTS = (
     "empirical_drift_stderr",
     "log_likelihood",
     "n_bars",
+    "effective_bars",
 )
 
 

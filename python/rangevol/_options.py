@@ -136,7 +136,7 @@ def new_plan(name: object, window: object, diagnose: bool, /, **given: Any) -> P
 
     settings = _core.Settings(
         method=method.name,
-        window=min(length or 0, _LONGEST_WINDOW),
+        window=_core.Window(rows=length and min(length, _LONGEST_WINDOW)),
         min_periods=min(_min_periods(options["min_periods"], length), _LONGEST_WINDOW),
         scale=scale,
         log=_checks.flag("log", options["log"]),

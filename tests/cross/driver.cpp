@@ -26,7 +26,7 @@ int main() {
   for (const Method& method : methods()) {
     Settings settings;
     settings.method = &method;
-    settings.window = settings.min_periods = 10;
+    settings.window = Window::of_rows(settings.min_periods = 10);
     settings.gaps = Gaps::kAdd;
     const Outputs outputs{sigmas.data()};
     roll(Panel(columns, rows, 1), {&settings, 1}, {&outputs, 1}, 2);

@@ -8,6 +8,7 @@
 
 #include "rangevol/estimators/closed_forms.hpp"
 #include "rangevol/estimators/methods.hpp"
+#include "rangevol/windows/size.hpp"
 
 namespace rangevol {
 
@@ -18,6 +19,11 @@ struct Blend {
   bool has_gap, centres_gap;
   // The best threshold correction is positive even on a flat bar, yet a flat window must give 0.
   bool watches_for_flat;
+  int drifted;  // The field whose mean is reported as the drift, or -1.
+  bool drifts_overnight, is_weighted;
+
+  // Where weights leave less than these, in all and in effective bars, the bars are too few.
+  static constexpr double kLeastWeight = 1e-30, kLeastForVariance = 1 + 1e-12;
 
   explicit Blend(const Settings& settings)
       : fields(needed_fields(settings)),
@@ -26,22 +32,47 @@ struct Blend {
         varied(settings.estimates_drift() ? settings.method->varied : -1),
         has_gap(adds_gaps(settings)),
         centres_gap(has_gap && !settings.method->assumes_zero_drift && settings.estimates_drift()),
-        watches_for_flat(has_term && settings.tick && settings.correction == Correction::kBest) {}
+        watches_for_flat(has_term && settings.tick && settings.correction == Correction::kBest),
+        drifted(!settings.estimates_drift() || settings.method->assumes_zero_drift ||
+                        settings.method->likelihood != Likelihood::kNone
+                    ? -1
+                : contains(fields, field::kReturn) ? field::kReturn
+                                                   : field::kClose),
+        drifts_overnight(settings.method->includes_gaps && has_gap),
+        is_weighted(settings.window.is_weighted()) {}
 
-  // What each sum is multiplied by. `base` is 0, or NaN where the bars are too few.
   struct Weights {
-    Batch base, inverse_count, term, varied, gap;
+    Batch base;                     // 0, or NaN where the bars are too few.
+    Batch inverse_weight;           // With that NaN too.
+    Batch term, varied, gap;        // What each sum is multiplied by.
+    Batch k, of_mean, of_variance;  // The last are 1 / n and 1 / (n - 1), for the effective n.
   };
 
-  RANGEVOL_INLINE Weights weights(const Batch& n, const Settings& settings) const {
+  RANGEVOL_INLINE Weights weights(const Size& size, const Settings& settings) const {
     const bool is_centred = varied >= 0 || centres_gap;
-    const Batch mean = 1.0 / n, variance = is_centred ? 1.0 / (n - 1.0) : mean;
+    const Batch n = size.effective, mean = 1.0 / size.weight;
+    const Batch of_variance = is_centred || settings.diagnose ? 1.0 / (n - 1.0) : mean;
+    const Batch variance = is_weighted ? mean * n * of_variance : of_variance;
     const Batch k = varied < 0 ? Batch(0.0)
                     : has_term ? closed_forms::yang_zhang_k(n, settings.alpha)
                                : Batch(1.0);
-    const Index least = std::max<Index>(settings.min_periods, is_centred ? 2 : 1);
-    const Batch base = select(n < static_cast<double>(least), Batch(kNaN), Batch(0.0));
-    return {base, mean + base, (1.0 - k) * mean, k * variance, centres_gap ? variance : mean};
+    const Mask too_few = (size.count < static_cast<double>(settings.min_periods)) |
+                         (size.weight < kLeastWeight) |
+                         (Mask(is_centred) & (n < kLeastForVariance));
+    const Batch base = select(too_few, Batch(kNaN), Batch(0.0));
+    return {base,
+            mean + base,
+            (1.0 - k) * mean,
+            varied < 0 ? k : k * variance,
+            centres_gap ? variance : mean,
+            k,
+            is_weighted && settings.diagnose ? 1.0 / n : mean,
+            of_variance};
+  }
+
+  RANGEVOL_INLINE Batch drifting_return(const Bars& bars, Index i) const {
+    const Batch own = load(bars[drifted] + i);
+    return drifts_overnight ? own + load(bars[field::kGap] + i) : own;
   }
 
   // The correction for rounding subtracts, and can take more than a very quiet window holds.

@@ -1,6 +1,6 @@
 #include "rangevol/estimators/closed_form_fit.hpp"
 
-#include "rangevol/estimators/blend.hpp"
+#include "rangevol/estimators/closed_form_errors.hpp"
 #include "rangevol/numerics/sums.hpp"
 #include "rangevol/windows/sliding_spread.hpp"
 
@@ -10,18 +10,19 @@ namespace {
 // One batch of what a blend sums.
 struct Parts {
   Mask usable;
-  Batch term, varied, gap;
+  Batch weight, term, varied, gap;
 };
 
 template <class Total, class Add>
 Total sum_parts(Sample& sample, const Blend& blend, const Settings& settings, Add add) {
-  return sample.sum<Total>([&](const Bars& bars) {
+  return sample.sum<Total>([&](const WeightedBars& bars) {
     ChunkArray terms;
     if (blend.has_term) Blend::write_terms(bars, settings, terms.data());
     Total total;
     for (Index i = 0; i < bars.size; i += kLanes) {
       add(total, bars, i,
-          Parts{bars.usable(blend.fields, i), blend.has_term ? load(&terms[i]) : Batch(0.0),
+          Parts{bars.usable(blend.fields, i), bars.weight(i),
+                blend.has_term ? load(&terms[i]) : Batch(0.0),
                 blend.varied >= 0 ? load(bars[blend.varied] + i) : Batch(0.0),
                 blend.has_gap ? load(bars[field::kGap] + i) : Batch(0.0)});
     }
@@ -43,12 +44,24 @@ struct Spread {
 };
 
 struct Totals {
-  double count = 0, term = 0;
+  Size size;
+  double term = 0;
   Spread varied, gap;
 };
 
 Totals total(Sample& sample, const Blend& blend, const Settings& settings) {
-  enum { kCount, kTerm, kVaried, kVariedSquares, kGap, kGapSquares, kMoved, kSums };
+  enum {
+    kCount,
+    kWeight,
+    kSquaredWeight,
+    kTerm,
+    kVaried,
+    kVariedSquares,
+    kGap,
+    kGapSquares,
+    kMoved,
+    kSums
+  };
   Totals totals;
   for (int pass = 0; pass < 2; ++pass) {
     const auto sums = sum_parts<Sums<kSums>>(
@@ -56,14 +69,21 @@ Totals total(Sample& sample, const Blend& blend, const Settings& settings) {
           const Batch varied = parts.varied - totals.varied.centre;
           const Batch gap = parts.gap - totals.gap.centre;
           sum.add(kCount, parts.usable, 1.0);
-          sum.add(kTerm, parts.usable, parts.term);
-          sum.add(kVaried, parts.usable, varied);
-          sum.add(kVariedSquares, parts.usable, square(varied));
-          sum.add(kGap, parts.usable, gap);
-          sum.add(kGapSquares, parts.usable, square(gap));
+          const Batch w = parts.weight;
+          if (blend.is_weighted) {
+            sum.add(kWeight, parts.usable, w);
+            sum.add(kSquaredWeight, parts.usable, w * w);
+          }
+          sum.add(kTerm, parts.usable, w * parts.term);
+          sum.add(kVaried, parts.usable, w * varied);
+          sum.add(kVariedSquares, parts.usable, w * varied * varied);
+          sum.add(kGap, parts.usable, w * gap);
+          sum.add(kGapSquares, parts.usable, w * gap * gap);
           if (blend.watches_for_flat) sum.add(kMoved, parts.usable & Blend::moved(bars, i), 1.0);
         });
-    const double n = totals.count = sums[kCount];
+    totals.size = blend.is_weighted ? Size::of(sums[kCount], sums[kWeight], sums[kSquaredWeight])
+                                    : Size::of(sums[kCount]);
+    const double n = totals.size.weight.get(0);
     const bool is_flat = blend.watches_for_flat && sums[kMoved] == 0;
     totals.term = is_flat ? 0 : Blend::at_least_zero(sums[kTerm]).get(0);
     const bool varied_cancelled = totals.varied.update(sums[kVaried], sums[kVariedSquares], n);
@@ -74,36 +94,12 @@ Totals total(Sample& sample, const Blend& blend, const Settings& settings) {
   return totals;
 }
 
-Spread spread_of_returns(Sample& sample, const Blend& blend, const Method& method, bool with_gap,
-                         double n) {
-  const int name = contains(method.fields, field::kReturn) ? field::kReturn : field::kClose;
-  Spread spread;
-  for (int pass = 0; pass < 2; ++pass) {
-    const auto sums = sample.sum<Sums<2>>([&](const Bars& bars) {
-      Sums<2> sum;
-      for (Index i = 0; i < bars.size; i += kLanes) {
-        const Mask usable = bars.usable(blend.fields, i);
-        const Batch x =
-            bars.batch(name, i) + keep(Mask(with_gap), bars.batch(field::kGap, i)) - spread.centre;
-        sum.add(0, usable, x);
-        sum.add(1, usable, x * x);
-      }
-      return sum;
-    });
-    if (!spread.update(sums[0], sums[1], n)) break;
-  }
-  return spread;
-}
-
-void diagnose(Sample& sample, const Blend& blend, const Settings& settings, const Totals& totals,
-              const Blend::Weights& weights, Estimate& estimate) {
-  const Method& method = *settings.method;
-  const double n = totals.count, sigma = estimate[output::kSigma], variance = square(sigma);
-
-  // Each bar's share of the variance; their spread gives RSY's standard error. All are measured in
-  // units of the estimate, so that fourth powers cannot overflow.
-  enum { kShares, kStep, kTick, kSums };
-  const double unit = sigma > 0 ? 1 / sigma : 1;
+void complete(Sample& sample, const Blend& blend, const Settings& settings, const Totals& totals,
+              ErrorSums& errors) {
+  const Blend::Weights& weights = errors.weights;
+  // Values are measured in units of the estimate, so that fourth powers cannot overflow.
+  const Batch unit = select(errors.variance > 0.0, 1.0 / sqrt(errors.variance), Batch(1.0));
+  enum { kScatter, kStep, kTick, kReturn, kSums };
   const auto sums = sum_parts<Sums<kSums>>(
       sample, blend, settings, [&](auto& sum, const Bars& bars, Index i, const Parts& parts) {
         Batch share = 0.0;
@@ -112,38 +108,26 @@ void diagnose(Sample& sample, const Blend& blend, const Settings& settings, cons
           share += weights.varied * square(parts.varied - totals.varied.centre);
         }
         if (blend.has_gap) share += weights.gap * square(parts.gap - totals.gap.centre);
-        sum.add(kShares, parts.usable, square((n * share - variance) * square(unit)));
-        sum.add(kStep, parts.usable, bars.batch(field::kStep, i));
-        sum.add(kTick, parts.usable, bars.batch(field::kTick, i));
+        const Batch w = parts.weight, apart = errors.size.weight * share - errors.variance;
+        sum.add(kScatter, parts.usable, square(w * apart * square(unit)));
+        sum.add(kStep, parts.usable, w * bars.batch(field::kStep, i));
+        sum.add(kTick, parts.usable, w * bars.batch(field::kTick, i));
+        if (blend.drifted >= 0) sum.add(kReturn, parts.usable, w * blend.drifting_return(bars, i));
       });
+  errors.scatter = sums[kScatter];
+  errors.mean_step = sums[kStep] * weights.inverse_weight;
+  errors.mean_tick = sums[kTick] * weights.inverse_weight;
+  if (blend.drifted < 0) return;
 
-  // Under the model the three parts are uncorrelated, and a squared normal has variance 2 v^2.
-  const double gap_part = blend.has_gap ? weights.gap.get(0) * totals.gap.squares : 0;
-  const double day = std::max(variance - gap_part, 0.0);
-  const double term_noise =
-      method.terms ? corrections::noise(settings, sums[kStep] / n, sums[kTick] / n, std::sqrt(day))
-                   : 2;
-  double day_noise = 0;
-  if (blend.has_term) day_noise += n * square(weights.term.get(0)) * term_noise;
-  if (blend.varied >= 0) day_noise += 2 * (n - 1) * square(weights.varied.get(0));
-  const double gap_noise = blend.has_gap ? 2 * weights.gap.get(0) : 0;
-  const double relative_noise =
-      day_noise * square(day * square(unit)) + gap_noise * square(gap_part * square(unit));
-  estimate[output::kSigmaError] = 0.5 * sigma * std::sqrt(relative_noise);
-  estimate[output::kEmpiricalSigmaError] =
-      n > 1 ? 0.5 * sigma * std::sqrt(sums[kShares] / (n * (n - 1))) : kNaN;
-
-  if (settings.estimates_drift() && !method.assumes_zero_drift) {
-    const bool with_gap = method.includes_gaps && blend.has_gap;
-    const Spread returns = spread_of_returns(sample, blend, method, with_gap, n);
-    estimate[output::kDrift] = returns.centre;
-    estimate[output::kDriftError] = std::sqrt((with_gap ? variance : day) / n);
-    estimate[output::kEmpiricalDriftError] =
-        n > 1 ? std::sqrt(returns.squares / (n * (n - 1))) : kNaN;
-  } else {
-    estimate[output::kDrift] = settings.estimates_drift() ? 0 : settings.drift;
-    estimate[output::kDriftError] = estimate[output::kEmpiricalDriftError] = 0;
-  }
+  errors.mean_return = sums[kReturn] * weights.inverse_weight;
+  errors.return_scatter = sample.sum<Sums<1>>([&](const WeightedBars& bars) {
+    Sums<1> sum;
+    for (Index i = 0; i < bars.size; i += kLanes) {
+      const Batch apart = blend.drifting_return(bars, i) - errors.mean_return;
+      sum.add(0, bars.usable(blend.fields, i), square(bars.weight(i) * apart));
+    }
+    return sum;
+  })[0];
 }
 
 }  // namespace
@@ -151,17 +135,22 @@ void diagnose(Sample& sample, const Blend& blend, const Settings& settings, cons
 Estimate fit_closed_form(Sample& sample, const Settings& settings) {
   const Blend blend(settings);
   const Totals totals = total(sample, blend, settings);
-  const Blend::Weights weights = blend.weights(totals.count, settings);
+  const Blend::Weights weights = blend.weights(totals.size, settings);
+  const Batch gap_variance = blend.has_gap ? weights.gap * totals.gap.squares : Batch(0.0);
   Batch variance = weights.base;
   if (blend.has_term) variance += weights.term * totals.term;
   if (blend.varied >= 0) variance += weights.varied * totals.varied.squares;
-  if (blend.has_gap) variance += weights.gap * totals.gap.squares;
+  variance += gap_variance;
 
   Estimate estimate;
   estimate[output::kSigma] = std::sqrt(variance.get(0));
-  estimate[output::kBars] = totals.count;
+  estimate[output::kBars] = totals.size.count.get(0);
+  estimate[output::kEffectiveBars] = totals.size.effective.get(0);
   if (settings.diagnose && !std::isnan(estimate[output::kSigma])) {
-    diagnose(sample, blend, settings, totals, weights, estimate);
+    ErrorSums sums{totals.size, weights, variance, gap_variance, 0.0, 0.0, 0.0, 0.0, 0.0};
+    complete(sample, blend, settings, totals, sums);
+    const auto results = diagnose(blend, settings, sums);
+    for (int name = 0; name < output::kCount; ++name) estimate[name] = results[name].get(0);
   }
   return estimate;
 }
@@ -172,8 +161,9 @@ double overnight_share(Sample& sample, FieldSet fields) {
   settings.method = &open_and_close;
   settings.gaps = Gaps::kAdd;
   const Totals totals = total(sample, Blend(settings), settings);
-  return totals.count < 2 ? kNaN
-                          : totals.gap.squares / (totals.gap.squares + totals.varied.squares);
+  return totals.size.count.get(0) < 2
+             ? kNaN
+             : totals.gap.squares / (totals.gap.squares + totals.varied.squares);
 }
 
 }  // namespace rangevol

@@ -116,15 +116,17 @@ RANGEVOL_INLINE T rounding_shift(const Batch& extreme, const Batch& close, const
 }
 
 // How much thin trading adds to an estimate's variance, given the bars' mean step and tick.
-inline double noise(const Settings& settings, double step, double tick, double sigma) {
-  const auto growth = [](const std::array<double, 2>& c, double x) {
-    return 1 + x * (c[0] + x * c[1]);
+RANGEVOL_INLINE Batch noise(const Settings& settings, const Batch& step, const Batch& tick,
+                            const Batch& sigma) {
+  const auto growth = [](const std::array<double, 2>& c, const Batch& x) {
+    return 1.0 + x * (c[0] + x * c[1]);
   };
   const Calibration& fitted = settings.calibration;
   // The fits reach to four trades and to a tick of 1.3 sigma.
-  const double coarseness = tick > 0 ? std::min(tick / sigma, 1.3) : 0;
-  return fitted.noise * growth(fitted.trades_noise, std::min(step, 0.5)) *
-         growth(fitted.tick_noise[static_cast<int>(settings.tick_model)], coarseness);
+  const Batch of_trades = fitted.noise * growth(fitted.trades_noise, min(step, Batch(0.5)));
+  if (!settings.tick) return of_trades;
+  return of_trades * growth(fitted.tick_noise[static_cast<int>(settings.tick_model)],
+                            keep(tick > 0.0, min(tick / sigma, Batch(1.3))));
 }
 
 }  // namespace rangevol::corrections

@@ -122,7 +122,8 @@ ColumnSet checked_columns(const Settings& settings) {
 
 bool can_share_a_pass(const Settings& a, const Settings& b) {
   return a.log == b.log && (a.gaps == Gaps::kAbsorb) == (b.gaps == Gaps::kAbsorb) &&
-         (a.window > 0) == (b.window > 0);
+         a.window.slides() == b.window.slides() &&
+         a.window.at_period_ends == b.window.at_period_ends;
 }
 
 Cleaning cleaning_for(std::span<const Settings> all) {

@@ -1,4 +1,4 @@
-// An estimator that slides over a series, a chunk at a time.
+// An estimator that slides over a series: by chunks after restart(), or by bars after resume().
 #pragma once
 
 #include "rangevol/bars/faults.hpp"
@@ -7,9 +7,10 @@
 namespace rangevol {
 
 struct Bars;
+struct Chunk;
 
-// Where a chunk's results go, each with room up to a whole batch past the end. Only sigma is there
-// unless the settings diagnose.
+// Where a chunk's results go, by offset, each with room up to a whole batch past the end. Null for
+// those that are not wanted: all but sigma, unless the settings diagnose.
 using Outputs = std::array<double*, output::kCount>;
 
 class Roller {
@@ -20,9 +21,20 @@ class Roller {
   virtual void restart(Index first_row, Index end_row) = 0;
 
   // Bars that only fill the window.
-  virtual void warm(const Bars& bars) = 0;
+  virtual void warm(const Chunk& chunk) = 0;
 
-  virtual void push(const Bars& bars, const Outputs& outputs, Faults& faults) = 0;
+  // Annualised. What it writes for rows that are not wanted means nothing.
+  virtual void push(const Chunk& chunk, const Outputs& outputs, Faults& faults) = 0;
+
+  // The next bar is this row, which may be any. The window's length must be fixed.
+  virtual void resume(Index row) = 0;
+
+  // One bar that only fills the window.
+  virtual void fill(const Bars& bar) = 0;
+
+  // The annualised sigma of the window that ends with this one bar, which is kept only if `commit`
+  // is set. The bits depend on the window's own bars and row numbers alone.
+  virtual double step(const Bars& bar, bool commit, Faults& faults) = 0;
 };
 
 // Stores one row's estimate.

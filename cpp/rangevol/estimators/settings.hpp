@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 
-#include "rangevol/types.hpp"
+#include "rangevol/windows/window.hpp"
 
 namespace rangevol {
 
@@ -39,7 +39,7 @@ struct Calibration {
 
 struct Settings {
   const Method* method = nullptr;
-  Index window = 0;  // 0 for the whole sample.
+  Window window;
   Index min_periods = 1;
   double scale = 1;  // The square root of the periods in a year.
   bool log = true;
@@ -74,20 +74,25 @@ enum Name {
   kEmpiricalDriftError,
   kLogLikelihood,
   kBars,
+  kEffectiveBars,  // sum(w)^2 / sum(w^2)
   kCount
 };
+
+// Whether it is given for a year. The drift stays per bar.
+constexpr bool is_scaled(int name) {
+  return name == kSigma || name == kSigmaError || name == kEmpiricalSigmaError;
+}
 }  // namespace output
 
 struct Estimate : std::array<double, output::kCount> {
   Estimate() {
     fill(kNaN);
-    (*this)[output::kBars] = 0;
+    (*this)[output::kBars] = (*this)[output::kEffectiveBars] = 0;
   }
 
-  // From a period to a year. The drift stays per bar.
   Estimate& scale_by(double scale) {
-    for (const auto name : {output::kSigma, output::kSigmaError, output::kEmpiricalSigmaError}) {
-      (*this)[name] *= scale;
+    for (int name = 0; name < output::kCount; ++name) {
+      if (output::is_scaled(name)) (*this)[name] *= scale;
     }
     return *this;
   }

@@ -15,7 +15,7 @@ bool is_likelihood(const Settings& settings) {
 }
 
 bool fits_each_window(const Settings& settings) {
-  return is_likelihood(settings) ? !uses_tiles(settings) : settings.diagnose || settings.plain;
+  return is_likelihood(settings) ? !uses_tiles(settings) : settings.plain;
 }
 
 // Takes each window as a sample of its own.
@@ -23,35 +23,60 @@ class WindowByWindow final : public Roller {
  public:
   explicit WindowByWindow(const Settings& settings) : settings_(settings) {}
 
-  void restart(Index first_row, Index end_row) override {
-    history_.restart(needed_fields(settings_), std::min(settings_.window, end_row), first_row);
-    next_row_ = first_row;
+  void restart(Index first_row, Index) override { resume(first_row); }
+
+  void warm(const Chunk& chunk) override {
+    history_.append(chunk.bars, chunk.oldest(settings_.window));
   }
 
-  void warm(const Bars& bars) override {
-    history_.append(bars);
-    next_row_ += bars.size;
+  void push(const Chunk& chunk, const Outputs& outputs, Faults& faults) override {
+    warm(chunk);
+    chunk.each_wanted([&](Index offset, Index end) {
+      for (; offset < end; ++offset) {
+        const Index row = chunk.first_row + offset;
+        deliver(fit(chunk.start(settings_.window, offset), row), outputs, offset, row, faults);
+      }
+    });
   }
 
-  void push(const Bars& bars, const Outputs& outputs, Faults& faults) override {
-    warm(bars);
-    for (Index offset = 0; offset < bars.size; ++offset) {
-      const Index row = next_row_ - bars.size + offset;
-      Sample window(history_.window(row, settings_.window));
-      deliver(fit_sample(window, settings_), outputs, offset, row, faults);
-    }
+  void resume(Index row) override { history_.restart(needed_fields(settings_), first_row_ = row); }
+
+  void fill(const Bars& bar) override {
+    history_.append(bar, settings_.window.start(history_.end_row()));
+  }
+
+  double step(const Bars& bar, bool commit, Faults& faults) override {
+    const Index row = history_.end_row();
+    fill(bar);
+    const Estimate estimate = fit(std::max(settings_.window.start(row), first_row_), row);
+    if (!commit) history_.drop_last();
+    if (estimate.unsolved) faults.record(fault::kUnsolved, row);
+    return estimate[output::kSigma];
   }
 
  private:
+  Estimate fit(Index start, Index row) {
+    Sample window(history_.rows(start, row + 1), settings_.window);
+    return fit_sample(window, settings_);
+  }
+
   const Settings& settings_;
   BarHistory history_;
-  Index next_row_ = 0;
+  Index first_row_ = 0;
 };
+
+std::unique_ptr<Roller> make_roller(const Settings& settings) {
+  if (fits_each_window(settings)) return std::make_unique<WindowByWindow>(settings);
+  if (is_likelihood(settings)) return likelihoods::make_tiled_roller(settings);
+  return std::make_unique<ClosedFormRoller>(settings);
+}
 
 }  // namespace
 
 bool uses_tiles(const Settings& settings) {
-  return is_likelihood(settings) && likelihoods::can_use_tiles(likelihoods::Model(settings));
+  const Window& window = settings.window;
+  return is_likelihood(settings) && window.is_fixed() && !window.is_weighted() &&
+         !window.at_period_ends && likelihoods::can_use_tiles(likelihoods::Model(settings));
 }
 
 Estimate fit_sample(Sample& sample, const Settings& settings) {
@@ -61,16 +86,17 @@ Estimate fit_sample(Sample& sample, const Settings& settings) {
   return estimate.scale_by(settings.scale);
 }
 
-std::unique_ptr<Roller> make_roller(const Settings& settings) {
-  if (fits_each_window(settings)) return std::make_unique<WindowByWindow>(settings);
-  if (is_likelihood(settings)) return likelihoods::make_tiled_roller(settings);
-  return std::make_unique<ClosedFormRoller>(settings);
+std::vector<std::unique_ptr<Roller>> make_rollers(std::span<const Settings> all) {
+  std::vector<std::unique_ptr<Roller>> rollers;
+  for (const Settings& settings : all) rollers.push_back(make_roller(settings));
+  return rollers;
 }
 
 double nanoseconds_a_row(const Settings& settings) {
   const double once = is_likelihood(settings) ? 100 : 6;
-  const bool repeats = settings.window > 0 && (fits_each_window(settings) || settings.diagnose);
-  return repeats ? once * static_cast<double>(settings.window) : once;
+  if (!settings.window.slides()) return once;
+  if (fits_each_window(settings)) return once * std::min<double>(settings.window.rows, 1000);
+  return settings.diagnose ? 4 * once : once;
 }
 
 }  // namespace rangevol

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <span>
 
 #include "rangevol/estimators/roller.hpp"
 #include "rangevol/windows/sample.hpp"
@@ -11,8 +12,9 @@ namespace rangevol {
 // Any method on one sample, annualised.
 Estimate fit_sample(Sample& sample, const Settings& settings);
 
-// The settings must outlive it.
-std::unique_ptr<Roller> make_roller(const Settings& settings);
+// One for each of the settings, which must outlive them. They may share work, so the caller
+// restarts them all together, and gives each chunk to all of them in order.
+std::vector<std::unique_ptr<Roller>> make_rollers(std::span<const Settings> all);
 
 bool uses_tiles(const Settings& settings);
 

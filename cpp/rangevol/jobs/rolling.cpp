@@ -6,6 +6,7 @@
 #include "rangevol/likelihoods/tiled_roller.hpp"
 #include "rangevol/parallel/interrupt.hpp"
 #include "rangevol/parallel/threads.hpp"
+#include "rangevol/windows/chunk.hpp"
 
 namespace rangevol {
 namespace {
@@ -45,8 +46,8 @@ Index segment_length(const Panel& panel, std::span<const Settings> all, int thre
   if (threads == 1) return std::max<Index>(panel.cells(), 1);
   Index unit = kChunk, longest = 0;
   for (const Settings& settings : all) {
-    if (uses_tiles(settings)) unit = std::max(unit, likelihoods::memory_span(settings.window));
-    longest = std::max(longest, std::min(settings.window, panel.cells()));
+    if (uses_tiles(settings)) unit = std::max(unit, likelihoods::memory_span(settings.window.rows));
+    longest = std::max(longest, std::min(settings.window.rows, panel.cells()));
   }
   const Index balanced = panel.cells() / (16 * threads), even = panel.cells() / threads + 1;
   return round_up(std::max(balanced, std::min(16 * longest, std::max(even, longest))), unit);
@@ -56,10 +57,13 @@ class Worker {
  public:
   Worker(const Panel& panel, std::span<const Settings> settings, std::span<const Outputs> outputs,
          PanelFaults& faults)
-      : panel_(panel), outputs_(outputs), faults_(faults), cleaner_(cleaning_for(settings)) {
+      : panel_(panel),
+        outputs_(outputs),
+        faults_(faults),
+        cleaner_(cleaning_for(settings)),
+        rollers_(make_rollers(settings)) {
     for (const Settings& each : settings) {
-      rollers_.push_back(make_roller(each));
-      longest_window_ = std::max(longest_window_, each.window);
+      longest_window_ = std::max(longest_window_, each.window.rows);
     }
   }
 
@@ -94,7 +98,7 @@ class Worker {
                                        is_early ? counted_elsewhere : found);
       for (std::size_t k = 0; k < rollers_.size(); ++k) {
         if (is_early) {
-          rollers_[k]->warm(bars);
+          rollers_[k]->warm({bars, begin});
         } else {
           push(*rollers_[k], bars, outputs_[k], prices, first_result, begin, may_spill, found);
         }
@@ -112,7 +116,7 @@ class Worker {
       if (!results[name]) continue;
       targets[name] = is_direct ? results[name] + first_result + begin : staged_[name].data();
     }
-    roller.push(bars, targets, found);
+    roller.push({bars, begin}, targets, found);
     for (int name = 0; name < output::kCount && !is_direct; ++name) {
       if (!results[name]) continue;
       if (prices.rows) {

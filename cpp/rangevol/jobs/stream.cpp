@@ -4,8 +4,6 @@
 
 #include "rangevol/estimators/methods.hpp"
 #include "rangevol/jobs/engines.hpp"
-#include "rangevol/likelihoods/tiled_latest.hpp"
-#include "rangevol/windows/history.hpp"
 
 namespace rangevol {
 namespace {
@@ -30,8 +28,7 @@ struct Stream::State {
   const Settings settings;
   const ColumnSet reads;
   Cleaner cleaner;
-  std::unique_ptr<likelihoods::TiledLatest> tiled;
-  BarHistory history;
+  const std::unique_ptr<Roller> roller;
   std::deque<RawBar> raw;
   Index rows = 0;
   // The last bar and the staged one, with room for the cleaner to read a whole batch in place.
@@ -39,12 +36,14 @@ struct Stream::State {
   Prices pair_view;
   RawBar staged_raw;
   Bars staged;
-  Estimate latest;
+  double latest = kNaN;
 
   explicit State(const Settings& chosen)
-      : settings(chosen), reads(checked_columns(chosen)), cleaner(cleaning_for({&settings, 1})) {
-    if (uses_tiles(settings)) tiled = likelihoods::make_tiled_latest(settings);
-    history.restart(needed_fields(settings), settings.window, 0);
+      : settings(chosen),
+        reads(checked_columns(chosen)),
+        cleaner(cleaning_for({&settings, 1})),
+        roller(std::move(make_rollers({&settings, 1})[0])) {
+    roller->resume(0);
     pair_view = view(pair[0], 2, 1, 1 + kLanes);
     pair_view.spare = kLanes - 1;
   }
@@ -64,7 +63,7 @@ struct Stream::State {
 
   void keep_staged() {
     raw.push_back(staged_raw);
-    if (std::ssize(raw) - 1 > settings.window) raw.pop_front();
+    if (std::ssize(raw) - 1 > settings.window.rows) raw.pop_front();
     ++rows;
   }
 };
@@ -87,21 +86,14 @@ Faults Stream::stage(const RawBar& bar) {
   return faults;
 }
 
-Estimate Stream::evaluate(bool commit) {
+double Stream::evaluate(bool commit, Faults& faults) {
   State& state = *state_;
-  state.history.append(state.staged);
-  const Bars window = state.history.window(state.rows, state.settings.window);
-  Sample sample(window);
-  const Estimate estimate =
-      state.tiled ? state.tiled->estimate(window, state.rows, commit).scale_by(state.settings.scale)
-                  : fit_sample(sample, state.settings);
+  const double sigma = state.roller->step(state.staged, commit, faults);
   if (commit) {
     state.keep_staged();
-    state.latest = estimate;
-  } else {
-    state.history.drop_last();
+    state.latest = sigma;
   }
-  return estimate;
+  return sigma;
 }
 
 Faults Stream::inspect(const Prices& prices) const {
@@ -122,17 +114,25 @@ Faults Stream::inspect(const Prices& prices) const {
   return all;
 }
 
-Estimate Stream::extend(const Prices& prices) {
+double Stream::extend(const Prices& prices, Faults& faults) {
   State& state = *state_;
   // Earlier bars would leave the window before anything was asked of it.
-  for (Index row = std::max<Index>(prices.size - 1 - state.settings.window, 0); row < prices.size;
-       ++row) {
+  const Index skipped = std::max<Index>(prices.size - 1 - state.settings.window.rows, 0);
+  if (skipped > 0) resume(state.rows + skipped);
+  for (Index row = skipped; row < prices.size; ++row) {
     stage(read_bar(prices, row));
-    if (row + 1 == prices.size) return evaluate(true);
-    state.history.append(state.staged);
+    if (row + 1 == prices.size) return evaluate(true, faults);
+    state.roller->fill(state.staged);
     state.keep_staged();
   }
   return state.latest;
+}
+
+Index Stream::rows() const { return state_->rows; }
+
+void Stream::resume(Index row) {
+  state_->raw.clear();
+  state_->roller->resume(state_->rows = row);
 }
 
 std::vector<RawBar> Stream::recent() const { return {state_->raw.begin(), state_->raw.end()}; }

@@ -13,8 +13,8 @@ namespace rangevol {
 // One value for each column, in their order.
 using RawBar = std::array<double, column::kCount>;
 
-// A value depends only on the raw bars that recent() returns, so a stream rebuilt from them goes on
-// with the same bits.
+// A value depends only on the raw bars that recent() returns and their row numbers, so a stream
+// rebuilt from them goes on with the same bits.
 class Stream {
  public:
   explicit Stream(const Settings& settings);
@@ -24,13 +24,19 @@ class Stream {
   Faults stage(const RawBar& bar);
 
   // The estimate with the staged bar, which is kept only if `commit` is set.
-  Estimate evaluate(bool commit);
+  double evaluate(bool commit, Faults& faults);
 
   // What is wrong with these bars, were they to come next. Columns that are absent are NaN.
   Faults inspect(const Prices& prices) const;
 
   // Takes the bars in, and returns the estimate at the last.
-  Estimate extend(const Prices& prices);
+  double extend(const Prices& prices, Faults& faults);
+
+  // How many bars it has taken.
+  Index rows() const;
+
+  // Forgets them all, and takes the next bar as this row.
+  void resume(Index row);
 
   // The window's bars and the one before them, oldest first.
   std::vector<RawBar> recent() const;

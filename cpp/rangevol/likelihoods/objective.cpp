@@ -98,7 +98,7 @@ Evaluation evaluate(Sample& sample, const Model& model, const Point& at) {
   check_interrupt();
   enum { kSpreadXx = Both::kParts, kSpreadXm, kSpreadMm, kSums };
   const double sigma = std::exp(at.log_sigma);
-  const auto sums = sample.sum<Sums<kSums>>([&](const Bars& bars) {
+  const auto sums = sample.sum<Sums<kSums>>([&](const WeightedBars& bars) {
     Sums<kSums> sum;
     for (Index i = 0; i < bars.size; i += kLanes) {
       const Mask observed = model.observed(bars, i);
@@ -111,6 +111,7 @@ Evaluation evaluate(Sample& sample, const Model& model, const Point& at) {
       Both term = model.has_close() ? high_low_close_term(model, bar, at, sigma)
                                     : high_low_term(model, bar, at, sigma);
       if (model.pools_gaps) term = term + gap_term(model, bar, at, sigma);
+      term = term * bars.weight(i);
       for (int part = 0; part < Both::kParts; ++part) sum.add(part, observed, term.parts[part]);
       sum.add(kSpreadXx, observed, square(term.first(0)));
       sum.add(kSpreadXm, observed, term.first(0) * term.first(1));

@@ -11,7 +11,7 @@ namespace rangevol::likelihoods {
 // which has no objective, the slope in log sigma is its equation.
 struct Evaluation : Curvature {
   double log_likelihood, log_prior;
-  // Sums over bars of products of their slopes, with the prior's own information.
+  // Sums over bars of products of their weighted slopes, with the prior's own information.
   double spread_xx, spread_xm, spread_mm;
 
   double log_posterior() const { return log_likelihood + log_prior; }

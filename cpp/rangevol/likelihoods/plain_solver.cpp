@@ -180,7 +180,7 @@ Point choose_start(const Model& model, const Survey& survey, const std::optional
 void add_errors(const Model& model, const Survey& survey, const Solution& solution,
                 Estimate& estimate) {
   const Evaluation& at = solution.evaluation;
-  const double n = survey.observed, bar_sigma = std::exp(solution.at.log_sigma);
+  const double n = survey.effective, bar_sigma = std::exp(solution.at.log_sigma);
   const bool is_free = model.is_free() && at.mm < 0;
   const double coupling = is_free ? at.xm / at.mm : 0;
   const double xx = -1 / (at.xx - coupling * at.xm), xm = -coupling * xx;
@@ -189,14 +189,22 @@ void add_errors(const Model& model, const Survey& survey, const Solution& soluti
     const double spread = x * x * at.spread_xx + 2 * x * m * at.spread_xm + m * m * at.spread_mm;
     return n > 1 ? std::sqrt(spread * n / (n - 1)) : kNaN;
   };
-  // The factor is the bars' own, so it does not touch what a prior contributes.
-  const Belief& prior = model.settings.log_sigma_prior;
-  const double from_prior = prior ? 1 / square(prior.deviation) : 0;
+  // Weights below 1 understate what the bars tell: as n equal bars would, not their total weight.
+  const double dilution = n > 0 ? survey.observed / n : 1;
   const double noise =
-      n > 0 ? corrections::noise(model.settings, survey.mean_step, survey.mean_tick, bar_sigma) : 1;
+      n > 0
+          ? corrections::noise(model.settings, survey.mean_step, survey.mean_tick, bar_sigma).get(0)
+          : 1;
+  // The factors are the bars' own, so they do not touch what a prior contributes.
+  const auto error = [](double variance, double factor, const Belief& prior, double unit) {
+    const double from_prior = prior ? square(unit / prior.deviation) : 0;
+    return 1 / std::sqrt((1 / variance - from_prior) / factor + from_prior);
+  };
   const double sigma = estimate[output::kSigma], drift_unit = bar_sigma / model.bar_time;
-  estimate[output::kSigmaError] = sigma / std::sqrt((1 / xx - from_prior) / noise + from_prior);
-  estimate[output::kDriftError] = drift_unit * std::sqrt(mm);
+  estimate[output::kSigmaError] =
+      sigma * error(xx, noise * dilution, model.settings.log_sigma_prior, 1);
+  estimate[output::kDriftError] =
+      drift_unit * error(mm, dilution, model.settings.drift_prior, drift_unit);
   estimate[output::kEmpiricalSigmaError] = sigma * sandwich(xx, xm);
   estimate[output::kEmpiricalDriftError] = is_free ? drift_unit * sandwich(xm, mm) : 0;
 }
@@ -212,7 +220,8 @@ Estimate solve_plainly(Sample& sample, const Model& model, const std::optional<P
   }
 
   Estimate estimate;
-  estimate[output::kBars] = survey.observed;
+  estimate[output::kBars] = survey.count;
+  estimate[output::kEffectiveBars] = survey.effective;
   estimate.unsolved = !solution;
   if (!solution) return estimate;
   estimate[output::kSigma] = std::exp(solution->at.log_sigma) / std::sqrt(model.bar_time);

@@ -39,13 +39,14 @@ LineEnds line_ends(Sample& sample, const Model& model) {
 }  // namespace
 
 RoughSums sum_roughly(Sample& sample, const Model& model) {
-  const auto sums = sample.sum<Sums<rough::kSums>>([&](const Bars& bars) {
+  const auto sums = sample.sum<Sums<rough::kSums>>([&](const WeightedBars& bars) {
     Sums<rough::kSums> sum;
     for (Index i = 0; i < bars.size; i += kLanes) {
       const Bar bar = model.load(bars, i);
       const Mask is_observed = model.observed(bars, i);
       const RoughSums terms = rough_terms(model, bar);
-      for (int name = 0; name < rough::kSums; ++name) sum.add(name, is_observed, terms[name]);
+      for (int name = 0; name < rough::kSums; ++name)
+        sum.add(name, is_observed, bars.weight(i) * terms[name]);
     }
     return sum;
   });
@@ -63,8 +64,8 @@ Survey::Survey(Sample& sample, const Model& model) : rough(sum_roughly(sample, m
   // The distance of the bars from the best straight line, with nothing cancelled.
   const double mean_return = (rough[rough::kLead] + rough[rough::kGap]).get(0) / n;
   const double line = model.is_free() ? mean_return * model.bar_time : model.drift;
-  enum { kOffLine, kWicks, kGapOffLine, kHigh, kLow, kStep, kTick, kSums };
-  const auto sums = sample.sum<Sums<kSums>>([&](const Bars& bars) {
+  enum { kOffLine, kWicks, kGapOffLine, kHigh, kLow, kStep, kTick, kCount, kWeight, kSums };
+  const auto sums = sample.sum<Sums<kSums>>([&](const WeightedBars& bars) {
     Sums<kSums> sum;
     for (Index i = 0; i < bars.size; i += kLanes) {
       const Bar bar = model.load(bars, i);
@@ -72,16 +73,23 @@ Survey::Survey(Sample& sample, const Model& model) : rough(sum_roughly(sample, m
       const Batch lead = model.has_close() ? bar.close : bar.high + bar.low;
       const Batch wicks =
           model.has_close() ? upper_wick(bar) + lower_wick(bar) : min(bar.high, -bar.low);
-      sum.add(kOffLine, is_observed, square(lead - line));
-      sum.add(kWicks, is_observed, 4.0 * bar.range() * wicks);
-      sum.add(kGapOffLine, is_observed, square(bar.gap - model.gap_ratio * line));
-      sum.add(kHigh, is_observed, bar.high);
-      sum.add(kLow, is_observed, bar.low);
-      sum.add(kStep, is_observed, bar.step);
-      sum.add(kTick, is_observed, bar.tick);
+      const auto add = [&](int name, const Batch& x) {
+        sum.add(name, is_observed, bars.weight(i) * x);
+      };
+      add(kOffLine, square(lead - line));
+      add(kWicks, 4.0 * bar.range() * wicks);
+      add(kGapOffLine, square(bar.gap - model.gap_ratio * line));
+      add(kHigh, bar.high);
+      add(kLow, bar.low);
+      add(kStep, bar.step);
+      add(kTick, bar.tick);
+      add(kWeight, bars.weight(i));
+      sum.add(kCount, is_observed, 1.0);
     }
     return sum;
   });
+  count = sums[kCount];
+  effective = count > 0 ? n * (n / sums[kWeight]) : 0;
   mean_high = sums[kHigh] / n;
   mean_low = sums[kLow] / n;
   mean_step = sums[kStep] / n;

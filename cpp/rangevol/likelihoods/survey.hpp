@@ -14,7 +14,8 @@ RoughSums sum_roughly(Sample& sample, const Model& model);
 
 struct Survey {
   RoughSums rough;
-  double observed;
+  double observed;          // The total weight of the bars that enter the likelihood.
+  double count, effective;  // Their number, and sum(w)^2 / sum(w^2).
   double mean_high, mean_low, mean_step, mean_tick;
   Point start;
   double close_sigma;  // The close estimator, or without closes the same for h + l.

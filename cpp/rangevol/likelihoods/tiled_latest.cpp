@@ -15,7 +15,7 @@ class Latest final : public TiledLatest {
   explicit Latest(const Settings& settings) : model_(settings), tiling_(model_) {}
 
   Estimate estimate(const Bars& window, Index row, bool is_final) override {
-    Sample sample(window);
+    Sample sample(window, model_.settings.window);
     Estimate estimate = fit_closed_form(sample, model_.settings);
     if (std::isnan(estimate[output::kSigma])) return estimate;
     const RoughSums sums = sum_roughly(sample, model_);
@@ -65,7 +65,7 @@ class Latest final : public TiledLatest {
   }
 
   NodeValues<Order> sum(Slot& slot, const Bars& window, Index row, bool is_final) {
-    const Index length = model_.settings.window, first = row + 1 - window.size;
+    const Index length = model_.settings.window.rows, first = row + 1 - window.size;
     slot.ring.resize(window.size);
     const Stretch missing{std::max(slot.known_end, first), row + 1};
     evaluate_on_tile<Order>(

@@ -5,6 +5,7 @@
 #include "rangevol/likelihoods/likelihood_fit.hpp"
 #include "rangevol/likelihoods/tile_evaluator.hpp"
 #include "rangevol/likelihoods/tile_solver.hpp"
+#include "rangevol/likelihoods/tiled_latest.hpp"
 
 namespace rangevol::likelihoods {
 namespace {
@@ -18,7 +19,7 @@ class TiledRoller final : public Roller {
   void restart(Index first_row, Index end_row) override {
     next_row_ = first_row;
     end_row_ = end_row;
-    history_.restart(model_.fields, std::min(settings_.window, end_row), first_row);
+    history_.restart(model_.fields, first_row);
     gaps_.restart(first_row, end_row);
     for (int name = 0; name < rough::kSums; ++name) {
       if (is_needed(model_, name)) sliding_[name].restart(settings_.window, first_row, end_row);
@@ -26,14 +27,34 @@ class TiledRoller final : public Roller {
     for (Slot& slot : slots_) slot.last_row = -1;
   }
 
-  void warm(const Bars& bars) override {
-    gaps_.warm(bars);
-    take(bars);
+  void resume(Index row) override {
+    history_.restart(model_.fields, first_row_ = row);
+    latest_ = make_tiled_latest(settings_);
   }
 
-  void push(const Bars& bars, const Outputs& outputs, Faults& faults) override {
-    gaps_.push_variances(bars, gap_variances_.data());
-    take(bars);
+  void fill(const Bars& bar) override {
+    history_.append(bar, settings_.window.start(history_.end_row()));
+  }
+
+  double step(const Bars& bar, bool commit, Faults& faults) override {
+    const Index row = history_.end_row();
+    fill(bar);
+    const Bars window = history_.rows(std::max(settings_.window.start(row), first_row_), row + 1);
+    const Estimate estimate = latest_->estimate(window, row, commit);
+    if (!commit) history_.drop_last();
+    if (estimate.unsolved) faults.record(fault::kUnsolved, row);
+    return settings_.scale * estimate[output::kSigma];
+  }
+
+  void warm(const Chunk& chunk) override {
+    gaps_.warm(chunk);
+    take(chunk);
+  }
+
+  void push(const Chunk& chunk, const Outputs& outputs, Faults& faults) override {
+    const Bars& bars = chunk.bars;
+    gaps_.push_variances(chunk, gap_variances_.data());
+    take(chunk);
     guess(bars.size);
     for (int round = 0; round < kRounds && find_runs(bars.size); ++round) {
       for (int first = 0; first < run_count_; ++first) {
@@ -64,9 +85,10 @@ class TiledRoller final : public Roller {
     int offsets[kLanes];
   };
 
-  RANGEVOL_KERNEL void take(const Bars& bars) {
+  RANGEVOL_KERNEL void take(const Chunk& chunk) {
+    const Bars& bars = chunk.bars;
     first_row_ = std::exchange(next_row_, next_row_ + bars.size);
-    history_.append(bars);
+    history_.append(bars, chunk.oldest(settings_.window));
     for (Index i = 0; i < bars.size; i += kLanes) {
       const Mask observed = model_.observed(bars, i);
       const RoughSums terms = rough_terms(model_, model_.load(bars, i));
@@ -76,7 +98,7 @@ class TiledRoller final : public Roller {
       }
     }
     for (int name = 0; name < rough::kSums; ++name) {
-      if (is_needed(model_, name)) sliding_[name].slide(rough_[name].data(), bars.size);
+      if (is_needed(model_, name)) sliding_[name].slide(chunk, rough_[name].data());
     }
   }
 
@@ -90,7 +112,7 @@ class TiledRoller final : public Roller {
   }
 
   void guess(Index count) {
-    if (first_row_ % memory_span(settings_.window) == 0) nudge_ = 0;
+    if (first_row_ % memory_span(settings_.window.rows) == 0) nudge_ = 0;
     for (Index i = 0; i < count; i += kLanes) {
       const RoughSums sums = rough_sums(i);
       const Guess first(model_, sums);
@@ -136,7 +158,7 @@ class TiledRoller final : public Roller {
     stalest->number = number;
     stalest->round = round;
     stalest->tile = Tile(tiling_, number);
-    stalest->window.restart(settings_.window, end_row_);
+    stalest->window.restart(settings_.window.rows, end_row_);
     return *stalest;
   }
 
@@ -238,7 +260,7 @@ class TiledRoller final : public Roller {
           Mask(settings_.diagnose) | (is_number(gap_variance) & ~flat & (~solved | doubtful));
       for (auto lanes = (open & first_lanes(count - i)).mask(); lanes; lanes &= lanes - 1) {
         const Index offset = i + std::countr_zero(lanes), row = first_row_ + offset;
-        Sample window(history_.window(row, settings_.window));
+        Sample window(history_.rows(settings_.window.start(row), row + 1), settings_.window);
         Estimate estimate =
             fit_likelihood(window, model_, as_hint(log_sigmas_[offset], drifts_[offset]));
         deliver(estimate.scale_by(settings_.scale), outputs, offset, row, faults);
@@ -253,6 +275,7 @@ class TiledRoller final : public Roller {
   const Tiling tiling_;
   ClosedFormRoller gaps_;  // Their variance if they are added, else 0; NaN for too few bars.
 
+  std::unique_ptr<TiledLatest> latest_;
   BarHistory history_;
   SlidingSum sliding_[rough::kSums];
   Slot slots_[5];

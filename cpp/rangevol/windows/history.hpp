@@ -10,58 +10,68 @@ namespace rangevol {
 
 class History {
  public:
-  void restart(Index kept, Index first_row) {
-    kept_ = round_up(kept, kLanes);
+  void restart(Index first_row) {
     first_row_ = first_row;
     size_ = 0;
   }
 
-  // May forget all but the last `kept` rows.
-  void trim() {
-    if (size_ < 2 * kept_ + kChunk) return;
-    std::copy_n(values_.data() + size_ - kept_, kept_, values_.data());
-    first_row_ += size_ - kept_;
-    size_ = kept_;
+  // May forget the rows before `row`.
+  RANGEVOL_INLINE void forget_before(Index row) {
+    const Index spent = (row - first_row_) / kLanes * kLanes, kept = size_ - spent;
+    if (spent < kept + kChunk) return;
+    std::copy_n(rows() + spent, kept, rows());
+    first_row_ += spent;
+    size_ = kept;
   }
 
-  // Room for the next rows, and a batch more.
-  double* extend(Index count) {
-    const auto needed = static_cast<std::size_t>(size_ + count + kLanes);
-    if (values_.size() < needed) values_.resize(std::max<std::size_t>(needed, kChunk + kLanes));
+  // Room for the next rows. A batch may be read or written beyond either end.
+  RANGEVOL_INLINE double* extend(Index count) {
+    const auto needed = static_cast<std::size_t>(size_ + count + 2 * kLanes);
+    if (values_.size() < needed) values_.resize(std::max<std::size_t>(needed, kChunk + 2 * kLanes));
     size_ += count;
-    return values_.data() + size_ - count;
+    return rows() + size_ - count;
   }
 
   void drop_last() { --size_; }
 
-  const double* at(Index row) const { return values_.data() + (row - first_row_); }
+  Index first_row() const { return first_row_; }
+  Index end_row() const { return first_row_ + size_; }
+  const double* at(Index row) const { return values_.data() + kLanes + (row - first_row_); }
 
  private:
+  double* rows() { return values_.data() + kLanes; }
+
   Buffer values_;
-  Index kept_ = 0, first_row_ = 0, size_ = 0;
+  Index first_row_ = 0, size_ = 0;
 };
 
 class BarHistory {
  public:
-  void restart(FieldSet fields, Index kept, Index first_row) {
+  void restart(FieldSet fields, Index first_row) {
     fields_ = fields;
-    for (History& history : histories_) history.restart(kept, first_row);
+    end_row_ = first_row;
+    for (History& history : histories_) history.restart(first_row);
   }
 
-  void append(const Bars& bars) {
+  // No row before `oldest` will be asked for again.
+  void append(const Bars& bars, Index oldest) {
     for (int name = 0; name < field::kCount; ++name) {
       if (contains(fields_, name)) {
-        histories_[name].trim();
+        histories_[name].forget_before(oldest);
         std::copy_n(bars[name], bars.size, histories_[name].extend(bars.size));
       }
     }
+    end_row_ += bars.size;
   }
 
   void drop_last() {
     for (int name = 0; name < field::kCount; ++name) {
       if (contains(fields_, name)) histories_[name].drop_last();
     }
+    --end_row_;
   }
+
+  Index end_row() const { return end_row_; }
 
   Bars rows(Index begin, Index end) const {
     Bars bars{{}, end - begin};
@@ -71,13 +81,9 @@ class BarHistory {
     return bars;
   }
 
-  // The window that ends at `row`.
-  Bars window(Index row, Index length) const {
-    return rows(std::max<Index>(row + 1 - length, 0), row + 1);
-  }
-
  private:
   FieldSet fields_ = 0;
+  Index end_row_ = 0;
   History histories_[field::kCount];
 };
 

@@ -8,7 +8,14 @@
 
 namespace rangevol {
 
-void Sample::visit(const std::function<void(Index, const Bars&)>& visitor) {
+Sample::Sample(const Bars& bars, const Window& window) : bars_(bars) {
+  if (!window.is_weighted()) return;
+  weights_.resize(bars.size + kLanes);
+  double weight = 1;
+  for (Index i = bars.size; i-- > 0; weight = aged(weight, window.decay)) weights_[i] = weight;
+}
+
+void Sample::visit(const std::function<void(Index, const WeightedBars&)>& visitor) {
   std::vector<Faults> found(prices_ ? threads_ : 0);
   run_tasks(segments(), threads_, [&](Index segment, int worker) {
     check_interrupt();
@@ -16,8 +23,8 @@ void Sample::visit(const std::function<void(Index, const Bars&)>& visitor) {
     const Index end = std::min(size(), (segment + 1) * kSegment);
     for (Index begin = segment * kSegment; begin < end; begin += kChunk) {
       const Index count = std::min(kChunk, end - begin);
-      visitor(segment, cleaner ? cleaner->clean(*prices_, begin, count, found[worker])
-                               : bars_.slice(begin, count));
+      visitor(segment, cleaner ? WeightedBars{cleaner->clean(*prices_, begin, count, found[worker])}
+                               : part(begin, count));
     }
   });
   if (!faults_) return;

@@ -6,23 +6,31 @@
 #include <vector>
 
 #include "rangevol/bars/cleaner.hpp"
+#include "rangevol/windows/window.hpp"
 
 namespace rangevol {
 
+struct WeightedBars : Bars {
+  const double* weights = nullptr;  // Null if they are all 1.
+
+  RANGEVOL_INLINE Batch weight(Index i) const { return weights ? load(weights + i) : Batch(1.0); }
+};
+
 class Sample {
  public:
-  explicit Sample(const Bars& bars) : bars_(bars) {}
+  // The bars of one of this window's rows, with its weights.
+  Sample(const Bars& bars, const Window& window);
   // Faults are counted on the first pass.
   Sample(const Prices& prices, const Cleaning& cleaning, int threads, Faults& faults)
       : prices_(&prices), cleaning_(cleaning), threads_(threads), faults_(&faults) {}
 
-  // Adds up measure(bars) over chunks. Total starts from its default and has +=. The order of the
-  // additions is fixed, so the bits do not depend on the threads.
+  // Adds up measure(weighted bars) over chunks. Total starts from its default and has +=. The order
+  // of the additions is fixed, so the bits do not depend on the threads.
   template <class Total, class Measure>
   Total sum(Measure measure) {
-    if (!prices_ && bars_.size <= kChunk) return measure(bars_);
+    if (!prices_ && bars_.size <= kChunk) return measure(part(0, bars_.size));
     std::vector<Total> parts(segments());
-    visit([&](Index segment, const Bars& bars) { parts[segment] += measure(bars); });
+    visit([&](Index segment, const WeightedBars& bars) { parts[segment] += measure(bars); });
     Total total{};
     for (const Total& part : parts) total += part;
     return total;
@@ -33,9 +41,13 @@ class Sample {
 
   Index size() const { return prices_ ? prices_->size : bars_.size; }
   Index segments() const { return (size() + kSegment - 1) / kSegment; }
-  void visit(const std::function<void(Index, const Bars&)>& visitor);
+  WeightedBars part(Index begin, Index count) const {
+    return {bars_.slice(begin, count), weights_.empty() ? nullptr : &weights_[begin]};
+  }
+  void visit(const std::function<void(Index, const WeightedBars&)>& visitor);
 
   Bars bars_;
+  Buffer weights_;
   const Prices* prices_ = nullptr;
   Cleaning cleaning_;
   int threads_ = 1;

@@ -1,11 +1,9 @@
-// The sum of squared deviations from the mean, over a sliding window.
+// The weighted sum of squared deviations from the mean, over a sliding window.
 #pragma once
 
 #include <bit>
 #include <cmath>
 
-#include "rangevol/windows/history.hpp"
-#include "rangevol/windows/lazy_window.hpp"
 #include "rangevol/windows/sliding_sum.hpp"
 
 namespace rangevol {
@@ -16,82 +14,101 @@ RANGEVOL_INLINE auto has_cancelled(const T& spread, const T& squares) {
   return 256.0 * spread < squares;
 }
 
-// Count, mean and spread, merged without cancellation. The mean is held as an offset from one of
+// Weight, mean and spread, merged without cancellation. The mean is held as an offset from one of
 // the values, so that a steady trend is subtracted exactly.
 struct Moments {
-  double count, anchor, offset, spread;
+  double weight = 0, anchor = 0, offset = 0, spread = 0;
 
-  static Moments zero() { return {0, 0, 0, 0}; }
-  static Moments of(double x) { return std::isnan(x) ? zero() : Moments{1, x, 0, 0}; }
+  static Moments of(double x) { return std::isnan(x) ? Moments{} : Moments{1, x, 0, 0}; }
 
-  Moments& operator+=(const Moments& other) {
-    if (other.count == 0) return *this;
-    if (count == 0) return *this = other;
+  Moments plus(Moments other, double scale) const {
+    other.weight *= scale;
+    other.spread *= scale;
+    if (other.weight == 0) return *this;
+    if (weight == 0) return other;
     const double apart = (other.anchor - anchor) + (other.offset - offset);
-    const double share = other.count / (count + other.count);
-    offset += apart * share;
-    spread += other.spread + apart * apart * count * share;
-    count += other.count;
-    return *this;
+    const double share = other.weight / (weight + other.weight);
+    return {weight + other.weight, anchor, offset + apart * share,
+            spread + other.spread + apart * apart * weight * share};
   }
 };
 
 class SlidingSpread {
  public:
-  void restart(Index window, Index first_row, Index end_row) {
+  void restart(const Window& window, Index first_row, Index end_row) {
     sliding_.restart(window, first_row, end_row);
-    history_.restart(std::min(window, end_row), first_row);
-    careful_.restart(window, end_row);
-    next_row_ = first_row;
+    restart_careful(window, first_row);
   }
 
-  // Rows [begin, end) of a chunk, with NaN for those to leave out. A new chunk starts at 0.
-  RANGEVOL_NOINLINE void slide(const double* chunk, Index begin, Index end) {
-    if (begin == 0) {
-      first_row_ = next_row_;
-      history_.trim();
-    }
-    next_row_ = first_row_ + end;
-    double* const remembered = history_.extend(end - begin);
-    const auto terms = [values = chunk + begin, remembered](Index i) {
-      const Batch x = load(values + i), kept = keep(is_number(x), x);
+  // The first `given` values, whole batches, are read from `masked`: NaN for those to leave out.
+  RANGEVOL_NOINLINE void slide(const Chunk& chunk, const double* values, const double* masked,
+                               Index given) {
+    history_.forget_before(chunk.oldest(window_));
+    double* const remembered = history_.extend(chunk.size());
+    const auto terms = [=](Index i) {
+      const Batch x = load((i < given ? masked : values) + i), kept = keep(is_number(x), x);
       store(remembered + i, x);
       return std::array{kept, kept * kept};
     };
-    sliding_.slide(end - begin, terms, {&sums_[begin], &sums_of_squares_[begin]});
+    sliding_.slide(chunk, terms, {sums_.data(), sums_of_squares_.data()});
   }
 
-  // For the batch at offset i of the latest rows, whose windows must have been seen whole.
-  // An inverse count of NaN marks a window that is not wanted.
-  RANGEVOL_INLINE Batch spread(Index i, const Batch& inverse_count) {
+  RANGEVOL_INLINE Batch sum(Index i) const { return load(&sums_[i]); }
+
+  // For the batch at offset i of the latest chunk, whose windows must have been seen whole.
+  // An inverse weight of NaN marks a window that is not wanted.
+  RANGEVOL_INLINE Batch spread(const Chunk& chunk, Index i, const Batch& inverse_weight) {
     const Batch squares = load(&sums_of_squares_[i]);
-    const Batch spread = fnma(square(load(&sums_[i])), inverse_count, squares);
+    const Batch spread = fnma(square(sum(i)), inverse_weight, squares);
     const Mask cancelled = has_cancelled(spread, squares);
-    return any(cancelled) ? recompute(first_row_ + i, cancelled, spread) : spread;
+    return any(cancelled) ? recompute(chunk, i, cancelled, spread) : spread;
+  }
+
+  void resume(const Window& window, Index row) {
+    sliding_.resume(window, row);
+    restart_careful(window, row);
+  }
+
+  double step(double x, double inverse_weight, bool commit) {
+    const Index row = history_.end_row();
+    const Index start = std::max(window_.start(row), history_.first_row());
+    if (row % kChunk == 0) history_.forget_before(start);
+    *history_.extend(1) = x;
+    const double kept = std::isnan(x) ? 0 : x;
+    const auto sums = sliding_.step({{kept, kept * kept}}, commit);
+    double spread = sums[1] - square(sums[0]) * inverse_weight;
+    if (has_cancelled(spread, sums[1])) spread = carefully(start, row);
+    if (!commit) history_.drop_last();
+    return spread;
   }
 
  private:
-  RANGEVOL_NOINLINE Batch recompute(Index first_row, Mask cancelled, Batch spread) {
+  void restart_careful(const Window& window, Index first_row) {
+    window_ = window;
+    history_.restart(first_row);
+    careful_.restart(window.decay);
+  }
+
+  RANGEVOL_NOINLINE double carefully(Index start, Index row) {
+    return careful_.sum(start, row, [this](Index i) { return Moments::of(*history_.at(i)); })
+        .spread;
+  }
+
+  RANGEVOL_NOINLINE Batch recompute(const Chunk& chunk, Index i, Mask cancelled, Batch spread) {
     alignas(64) double lanes[kLanes];
     store(lanes, spread);
-    for (auto bits = (cancelled & first_lanes(next_row_ - first_row)).mask(); bits;
-         bits &= bits - 1) {
-      const Index row = first_row + std::countr_zero(bits);
-      const Ring<Moments> terms = careful_.ring(row + 1);
-      for (Index i = careful_.require(row, row + 1); i <= row; ++i) {
-        terms[i] = Moments::of(*history_.at(i));
-      }
-      careful_.sum_each(row, row + 1,
-                        [&](Index, const Moments& sum) { lanes[row - first_row] = sum.spread; });
+    for (auto bits = (cancelled & first_lanes(chunk.size() - i)).mask(); bits; bits &= bits - 1) {
+      const Index offset = i + std::countr_zero(bits);
+      lanes[offset - i] = carefully(chunk.start(window_, offset), chunk.first_row + offset);
     }
     return load(lanes);
   }
 
+  Window window_;
   SlidingSums<2> sliding_;
   History history_;
-  LazyWindow<Moments> careful_;
+  PivotSum<Moments> careful_;
   ChunkArray sums_, sums_of_squares_;
-  Index first_row_ = 0, next_row_ = 0;
 };
 
 }  // namespace rangevol
