@@ -69,19 +69,61 @@ def test_estimates_are_drawn_with_their_band_under_the_price(bars):
     np.testing.assert_array_equal(above.lines[0].get_ydata(), bars["close"])
     for method, line in lines(below).items():
         np.testing.assert_allclose(line.get_ydata(), rv.estimate(bars, method, 20, trades=40))
-    bounds = pd.concat(rv.fit(bars, "ml_hlc", 20, trades=40).interval(0.9)).dropna()
+    bounds = pd.concat(
+        rv.fit(bars, "ml_hlc", 20, trades=40).interval(0.9, errors="empirical")
+    ).dropna()
     np.testing.assert_allclose(np.unique(band(below)[:, 1]), np.unique(bounds))
 
 
-def test_a_long_band_keeps_its_extremes_and_stops_at_night():
+@pytest.fixture
+def minutes():
     days = pd.bdate_range("2020", periods=50).to_numpy()
-    times = (days[:, None] + np.arange(400).astype("m8[m]")).ravel()
-    bars = rv.simulate(len(times), sigma=1e-3, seed=1) | {"time": times}
-    below = rv.plots.estimates(bars, "parkinson").axes[1]
-    _, upper = rv.fit(bars, "parkinson", 20).interval()
-    assert len(below.collections[0].get_paths()) == 50
-    assert len(band(below)) < len(times) / 2
-    assert band(below)[:, 1].max() == np.nanmax(upper)
+    times = (days[:, None] + np.arange(570, 970).astype("m8[m]")).ravel()
+    return pd.DataFrame(rv.simulate(len(times), sigma=1e-3, seed=1), times)
+
+
+def words(figure):
+    picture = io.StringIO()
+    figure.savefig(picture, format="svg")
+    return picture.getvalue()
+
+
+def test_a_long_band_keeps_its_extremes(minutes):
+    below = rv.plots.estimates(minutes, "parkinson", errors="model").axes[1]
+    assert len(band(below)) < len(minutes) / 2
+    assert band(below)[:, 1].max() == rv.fit(minutes, "parkinson", 20).interval()[1].max()
+
+
+def test_nights_are_closed_up_and_ticks_tell_their_bars_times(minutes):
+    below = rv.plots.estimates(minutes, "parkinson").axes[1]
+    np.testing.assert_array_equal(below.lines[0].get_xdata(), np.arange(len(minutes)))
+    for limits, form in (((0, 20_000), "%d %b"), ((1000, 1700), "%H:%M")):
+        below.set_xlim(limits)
+        labels = [label.get_text().split("\n")[0] for label in below.get_xticklabels()]
+        assert len(labels) >= 3
+        assert labels == list(minutes.index[below.get_xticks()].strftime(form))
+
+
+@pytest.mark.parametrize("name", ["estimates", "cone", "stability"])
+def test_the_latest_value_and_its_date_are_written(bars, name):
+    bars.iloc[-2:] = np.nan
+    window = [10, 30] if name == "cone" else 10
+    figure = getattr(rv.plots, name)(bars, "parkinson", window, gaps="add", periods_per_year=252)
+    sigma = rv.parkinson(bars, 10, gaps="add", periods_per_year=252)
+    assert f"{sigma.iloc[-3]:.1%}" in words(figure)
+    assert str(bars.index[-3].date()) in words(figure)
+
+
+def test_bars_before_the_start_fill_the_windows_unseen(bars):
+    line = rv.plots.estimates(bars, "parkinson", start="2021-03").axes[1].lines[0]
+    np.testing.assert_array_equal(line.get_xdata(), bars["2021-03":].index)
+    np.testing.assert_allclose(line.get_ydata(), rv.parkinson(bars, 20)["2021-03":])
+    with pytest.raises(rv.DataError, match="after the last bar"):
+        rv.plots.estimates(bars, start="2030")
+
+
+def test_the_cone_gives_the_length_of_a_bar(minutes):
+    assert rv.plots.cone(minutes[::5], "parkinson").axes[0].get_xlabel().endswith("5 minutes")
 
 
 def test_the_cone_is_drawn_from_its_table(bars):
@@ -108,6 +150,8 @@ def test_stability_shows_series_variability_and_both_curves(bars):
     # A variance from ten returns is chi-squared with nine degrees of freedom.
     assert spread == pytest.approx(special.polygamma(1, 4.5) ** 0.5 / 2, rel=0.03)
     assert np.average(values, weights=density) == pytest.approx(sigma.mean(), rel=0.01)
+    labels = [float(label.get_text().rstrip("%")) for label in figure.axes[5].get_xticklabels()]
+    np.testing.assert_allclose(labels, 100 * np.exp(right.get_xticks()))
 
 
 @pytest.mark.parametrize(
@@ -135,9 +179,7 @@ def test_awkward_bars(bars, name):
     with pytest.warns(rv.DataWarning) as caught:
         draw(bars, "parkinson")
     assert len(caught) == 1
-    picture = io.StringIO()
-    draw(bars.abs() * 0 + 5, "parkinson", title=r"$\flat^$").savefig(picture, format="svg")
-    assert r"$\flat^$" in picture.getvalue()
+    assert r"$\flat^$" in words(draw(bars.abs() * 0 + 5, "parkinson", title=r"$\flat^$"))
 
 
 def test_pyplot_is_left_alone():

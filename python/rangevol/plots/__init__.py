@@ -1,0 +1,13 @@
+"""Pictures of one symbol's volatility. Each function returns a matplotlib `Figure`.
+
+They need the `plot` extra, take the options of `estimate`, and leave pyplot alone: save a figure
+with its `savefig`, or show it with `pyplot.figure(figure)` and `pyplot.show()`. Bars before
+`start`, such as "2020-03-01", fill the first windows but are not drawn. On intraday bars the axis
+of time leaves out nights and weekends.
+"""
+
+from rangevol.plots._cone import cone
+from rangevol.plots._estimates import estimates
+from rangevol.plots._stability import stability
+
+__all__ = ["cone", "estimates", "stability"]

@@ -1,0 +1,90 @@
+"""Volatility through time, under the price."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from rangevol._fit import fit
+from rangevol._tables import Table
+from rangevol.plots import _style as style
+from rangevol.plots._rolling import already_warned, describe_window, rolling
+from rangevol.plots._timeline import Array, Timeline
+
+_INTERVALS = {"empirical": "from the bars' own spread", "model": "if volatility is constant"}
+
+
+def estimates(
+    bars: Any,
+    method: str | Iterable[str] = "ml_robust",
+    window: Any = 20,
+    *,
+    level: float = 0.95,
+    errors: str = "empirical",
+    start: Any = None,
+    title: str | None = None,
+    **options: Any,
+) -> Any:
+    """Rolling estimates under the price. The first method has its interval as a band."""
+    figure = style.new_figure(10, 5.6, title)
+    table, timeline, series = rolling(bars, method, window, start, options)
+    leader = next(iter(series))
+    with already_warned():
+        lower, upper = fit(bars, leader, window, **options).interval(level, errors=errors)
+
+    axes = _under_price(figure, table, timeline, options)
+    handles, labels = _draw_series(axes, timeline, series, options)
+    band = timeline.band(np.asarray(lower, float), np.asarray(upper, float))
+    handles.insert(1, axes.fill_between(*band, color=style.BLUE, alpha=0.22, linewidth=0))
+    labels.insert(1, f"its {100 * level:g}% interval, {_INTERVALS[errors]}")
+    style.legend_above(axes, handles, labels)
+    _finish(axes, timeline, series[leader], describe_window(window), options)
+    return figure
+
+
+def _under_price(figure: Any, table: Table, timeline: Timeline, options: style.Options) -> Any:
+    above, below = figure.subplots(2, sharex=True, height_ratios=(1, 2))
+    is_log = options.get("log", True)
+    name = "close" if "close" in table.columns else "high"
+    times, price = timeline.line(table.columns[name].astype(float))
+    price[~np.isfinite(price) | (is_log & (price <= 0))] = np.nan
+    above.plot(times, price, color="0.2", linewidth=0.8)
+    above.set_ylabel(name)
+    if is_log and np.nanmax(price) > 10 * np.nanmin(price):
+        above.set_yscale("log")
+        above.yaxis.set_minor_formatter("")
+    above.yaxis.set_major_formatter("{x:,.8g}")
+    style.tidy(above)
+    return below
+
+
+def _draw_series(
+    axes: Any, timeline: Timeline, series: dict[str, Array], options: style.Options
+) -> tuple[list[Any], list[str]]:
+    """The entries of the legend, each with its latest value."""
+    width = 1.5 if len(timeline.x) - timeline.first < 2000 else 0.9
+    handles, labels = [], []
+    for place, (name, sigma) in enumerate(series.items()):
+        look = (
+            {"linewidth": 0.6 * width, "zorder": 2} if place else {"linewidth": width, "zorder": 3}
+        )
+        handles += axes.plot(*timeline.line(sigma), label=name, color=style.colour(place), **look)
+        row = timeline.last_known(sigma)
+        labels.append(name if row is None else f"{name}: {style.written(sigma[row], options)}")
+    return handles, labels
+
+
+def _finish(
+    axes: Any, timeline: Timeline, sigma: Array, detail: str, options: style.Options
+) -> None:
+    style.scale_volatility(axes, options)
+    axes.set_ylabel(f"{style.unit(options)}\n{detail}")
+    if (row := timeline.last_known(sigma)) is not None:
+        axes.scatter(timeline.x[row], sigma[row], 22, style.BLUE, zorder=4, clip_on=False)
+        margin = {"xy": (1, sigma[row]), "xycoords": ("axes fraction", "data")}
+        margin |= {"textcoords": "offset points", "color": style.BLUE}
+        value = style.written(sigma[row], options)
+        axes.annotate(value, xytext=(3, -4), fontweight="bold", fontsize="large", **margin)
+        when = timeline.when(row).replace(" ", "\n") if timeline.has_dates else timeline.when(row)
+        axes.annotate(when, xytext=(3, -8), va="top", fontsize="small", **margin)
+    timeline.label(axes)
