@@ -15,8 +15,9 @@ import numpy as np
 from scipy.optimize import least_squares, newton
 
 import rangevol as rv
-from rangevol._estimate import run
-from rangevol._options import REGISTRY, new_plan
+from rangevol._calls.plans import new_plan
+from rangevol._calls.registry import REGISTRY
+from rangevol._calls.running import run
 
 TARGET = Path(__file__).resolve().parents[1] / "cpp/rangevol/estimators/calibration.hpp"
 BARS = 300_000

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 import rangevol as rv
-from rangevol._options import new_plan
-from rangevol._run import run
+from rangevol._calls.plans import new_plan
+from rangevol._calls.running import run
 from twins import closed_forms, likelihoods
 from twins.bars import INCLUDE_GAPS, NAMES
 

@@ -5,10 +5,12 @@ import typing as _typing
 
 from rangevol._build_info import VERSION as __version__
 from rangevol._build_info import build_info
+from rangevol._calls.registry import METHODS
 from rangevol._densities import log_density, log_density_gradient
 from rangevol._errors import DataError, DataWarning, ModelWarning
 from rangevol._estimate import estimate
-from rangevol._estimators import (
+from rangevol._fit import Fit, fit
+from rangevol._methods import (
     close_to_close,
     garman_klass,
     meilijson,
@@ -21,8 +23,6 @@ from rangevol._estimators import (
     yang_zhang,
     yang_zhang_discrete,
 )
-from rangevol._fit import Fit, fit
-from rangevol._options import METHODS
 from rangevol._overnight import overnight_share
 from rangevol._prior import Prior
 from rangevol._simulate import simulate

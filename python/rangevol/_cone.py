@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rangevol import _checks
-from rangevol._options import Options, make_plan
-from rangevol._run import run
+from rangevol._calls import checks
+from rangevol._calls.options import Options
+from rangevol._calls.plans import make_plan
+from rangevol._calls.running import run
 from rangevol._tables import Table
 from rangevol._tables._libraries.dispatch import library_of, package_of
 
@@ -56,7 +57,7 @@ def cone_columns(
     """The names of the columns that label a row, and all the columns."""
     if not isinstance(windows, Iterable) or isinstance(windows, str):
         raise TypeError(f"windows must be a list of whole numbers, not {windows!r}")
-    lengths = sorted({_checks.whole_number("a window", window, 1) for window in windows})
+    lengths = sorted({checks.whole_number("a window", window, 1) for window in windows})
     if not lengths:
         raise ValueError("give at least one window")
     plans = [make_plan(method, length, options, False) for length in lengths]

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from rangevol import _core
-from rangevol._options import Options, Plan, make_plan
-from rangevol._run import run
+from rangevol._calls.options import Options
+from rangevol._calls.plans import Plan, make_plan
+from rangevol._calls.running import run
 from rangevol._tables import PartitionedBars
 
 if TYPE_CHECKING:

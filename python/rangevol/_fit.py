@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rangevol import _checks, _core
-from rangevol._options import Options, Plan, make_plan
-from rangevol._run import run
+from rangevol import _core
+from rangevol._calls import checks
+from rangevol._calls.options import Options
+from rangevol._calls.plans import Plan, make_plan
+from rangevol._calls.running import run
 from rangevol._tables import Table
 
 if TYPE_CHECKING:
@@ -75,8 +77,8 @@ class Fit:
 
     def interval(self, level: float = 0.95, *, errors: str = "model") -> tuple[Any, Any]:
         """`(lower, upper)` for sigma. `errors="empirical"` uses the spread of the bars."""
-        level = _checks.number("level", level, above=0, below=1)
-        is_empirical = _checks.choice("errors", errors, ("model", "empirical")) == "empirical"
+        level = checks.number("level", level, above=0, below=1)
+        is_empirical = checks.choice("errors", errors, ("model", "empirical")) == "empirical"
         lower, upper = _interval(self._arrays, level, is_empirical)
         return self._wrap(lower, "lower"), self._wrap(upper, "upper")
 

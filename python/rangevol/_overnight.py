@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from rangevol import _checks, _core
-from rangevol._faults import report
-from rangevol._options import check_threads
+from rangevol import _core
+from rangevol._calls import checks
+from rangevol._calls.faults import report
+from rangevol._calls.plans import check_threads
 from rangevol._tables import open_table
 
 
@@ -16,7 +17,7 @@ def overnight_share(
     It is `var(o) / (var(o) + var(c))`, one value for each symbol, and about 0.25 for shares. Pass
     it as `overnight_share=` with `gaps="pool"`. NaN where prices never move.
     """
-    log, strict = _checks.flag("log", log), _checks.flag("strict", strict)
+    log, strict = checks.flag("log", log), checks.flag("strict", strict)
     table = open_table(bars, ("open", "close"), ("high", "low"), None, by)
     if not table.columns.keys() >= {"high", "low"}:
         # A range is checked only if it is whole.

@@ -2,7 +2,7 @@
 
 import math
 
-from rangevol import _checks
+from rangevol._calls import checks
 
 _FROZEN = "a Prior cannot be changed; make a new one"  # Cached plans are found by its value.
 
@@ -72,6 +72,6 @@ def _belief(
     if typical is None or uncertainty is None:
         raise ValueError(f"a prior needs {name} and {spread} together")
     return {
-        name: _checks.number(name, typical, least),
-        spread: _checks.number(spread, uncertainty, 1e-100),
+        name: checks.number(name, typical, least),
+        spread: checks.number(spread, uncertainty, 1e-100),
     }

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from rangevol import _checks, _core
+from rangevol import _core
+from rangevol._calls import checks
 from rangevol._columns import PRICES
 
 if TYPE_CHECKING:
@@ -78,9 +79,9 @@ def simulate(
     opens at `start`, as after a redenomination. This shows as one huge gap, which spoils any
     estimate that counts gaps. ``log=False`` never restarts.
     """
-    n = _checks.whole_number("n", n, 0)
-    log = _checks.flag("log", log)
-    _checks.choice("tick_model", tick_model, ("threshold", "rounded"))
+    n = checks.whole_number("n", n, 0)
+    log = checks.flag("log", log)
+    checks.choice("tick_model", tick_model, ("threshold", "rounded"))
     overnight_share = float(_numbers("overnight_share", overnight_share, 0, 1))
     if overnight_share == 1:
         raise ValueError("overnight_share must be below 1")
@@ -99,7 +100,7 @@ def simulate(
     if log and np.any(ticks > start / 2):
         raise ValueError(f"tick must be at most half of start ({start:g}), unless log=False")
 
-    seed = None if seed is None else _checks.whole_number("seed", seed, 0)
+    seed = None if seed is None else checks.whole_number("seed", seed, 0)
     entropy = np.random.SeedSequence(seed)
     prices = _core.simulate(
         sigma=np.broadcast_to(sigmas, n),

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rangevol import _checks, _core
+from rangevol import _core
+from rangevol._calls import checks
+from rangevol._calls.faults import Faults, report
+from rangevol._calls.options import Options
+from rangevol._calls.plans import make_plan
 from rangevol._columns import EXTRAS, PRICES
-from rangevol._faults import Faults, report
-from rangevol._options import Options, make_plan
 from rangevol._prior import Prior
 from rangevol._tables import open_table
 
@@ -35,7 +37,7 @@ class Stream(_core.Stream):
     def __init__(self, method: str, window: int, **options: Unpack[Options]) -> None:
         if options.get("by") is not None:
             raise ValueError("a stream follows one symbol, so it cannot use by=; make one for each")
-        window = _checks.whole_number("window", window, 1)
+        window = checks.whole_number("window", window, 1)
         plan = make_plan(method, window, options, False)
         plain = {name: _plain(name, value) for name, value in options.items()}
         trades, tick = (_constant(plain.get(name)) for name in EXTRAS)
@@ -119,7 +121,7 @@ def _plain(name: str, value: Any) -> Any:
         return value.item()
     if value is None or type(value) in (bool, int, float, str):
         return value
-    if _checks.is_number(value) or isinstance(value, str):
+    if checks.is_number(value) or isinstance(value, str):
         return str(value) if isinstance(value, str) else float(value)
     raise TypeError(
         f"a stream's {name} must be a number or a column name; give each bar's own to update()"

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import rangevol as rv
-from rangevol._options import REGISTRY
+from rangevol._calls.registry import REGISTRY
 
 ANNUAL = {"gaps": "add", "periods_per_year": 252}
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import rangevol as rv
+from rangevol._calls.options import DEFAULTS
 from rangevol._cli import progress, selection
-from rangevol._options import DEFAULTS
 
 WITHOUT_EXTRAS = """
 import sys

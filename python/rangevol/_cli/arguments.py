@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from rangevol._build_info import VERSION
+from rangevol._calls.registry import METHODS
 from rangevol._cli.flags import flag
 from rangevol._cli.messages import UsageError
-from rangevol._options import METHODS
 from rangevol._prior import Prior
 
 Arguments = argparse.Namespace

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from rangevol._calls.options import Options
 from rangevol._cli import output, pictures, report
 from rangevol._cli.arguments import Arguments, given
 from rangevol._cli.flags import ESTIMATOR_OPTIONS, READER_OPTIONS, flag
@@ -13,7 +14,6 @@ from rangevol._cli.messages import UsageError
 from rangevol._cli.selection import select
 from rangevol._estimate import estimate
 from rangevol._fit import fit
-from rangevol._options import Options
 from rangevol._simulate import simulate
 
 _SIGMA = 0.2

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rangevol._calls.faults import Faults, describe
+from rangevol._calls.plans import Plan, make_plan
+from rangevol._calls.registry import REGISTRY
+from rangevol._calls.running import Outputs, run_quietly
 from rangevol._cli.history import Columns, History
 from rangevol._columns import EXTRAS, PRICES
 from rangevol._errors import DataError
-from rangevol._faults import Faults, describe
 from rangevol._fit import Fit
-from rangevol._options import REGISTRY, Plan, make_plan
-from rangevol._run import Outputs, run_quietly
 from rangevol._tables import Table
 
 # Cheap estimators, from the one that looks at most prices to the one that looks at fewest.

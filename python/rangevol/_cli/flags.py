@@ -3,7 +3,7 @@
 import inspect
 
 from rangevol import read_bars
-from rangevol._options import DEFAULTS
+from rangevol._calls.options import DEFAULTS
 
 ESTIMATOR_OPTIONS = (*(name for name in DEFAULTS if name not in ("by", "strict")), "optimizer")
 READER_OPTIONS = tuple(

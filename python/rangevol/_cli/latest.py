@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from rangevol._calls.plans import Plan, make_plan
+from rangevol._calls.registry import REGISTRY
 from rangevol._cli.arguments import Arguments
 from rangevol._cli.faults import Tally, stand_in, usable_windows
 from rangevol._cli.history import Columns, History
 from rangevol._columns import PRICES
 from rangevol._fit import Fit
-from rangevol._options import REGISTRY, Plan, make_plan
 
 Record = dict[str, Any]
 

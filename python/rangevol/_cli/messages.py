@@ -3,8 +3,8 @@
 import re
 import sys
 
+from rangevol._calls.options import DEFAULTS
 from rangevol._cli.flags import READER_OPTIONS, flag
-from rangevol._options import DEFAULTS
 
 # What bad input can raise. `DataError` is a `ValueError`.
 MISTAKES = (ValueError, OSError, MemoryError)

@@ -6,12 +6,12 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from rangevol._calls.registry import REGISTRY
 from rangevol._cli.arguments import Arguments
 from rangevol._cli.flags import flag
 from rangevol._cli.latest import Record
 from rangevol._cli.messages import printable
 from rangevol._cli.selection import Selection
-from rangevol._options import REGISTRY
 from rangevol._wording import counted
 
 _GAPS = {

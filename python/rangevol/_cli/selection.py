@@ -4,6 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
+from rangevol._calls.plans import Plan, make_plan
+from rangevol._calls.registry import METHODS, REGISTRY
 from rangevol._cli.arguments import WINDOW, Arguments, given
 from rangevol._cli.flags import ESTIMATOR_OPTIONS, flag
 from rangevol._cli.history import History
@@ -11,7 +13,6 @@ from rangevol._cli.messages import UsageError
 from rangevol._columns import EXTRAS, PRICES
 from rangevol._cone import WINDOWS as CONE_WINDOWS
 from rangevol._errors import DataError
-from rangevol._options import METHODS, REGISTRY, Plan, make_plan
 
 _MAIN_METHODS = (
     *("ml_hl", "ml_hlc", "ml_robust", "yang_zhang"),

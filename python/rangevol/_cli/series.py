@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rangevol._calls.plans import make_plan
 from rangevol._cli.arguments import Arguments
 from rangevol._cli.faults import Tally
 from rangevol._cli.history import History
@@ -12,7 +13,6 @@ from rangevol._cli.latest import Record, interval
 from rangevol._cli.selection import Selection
 from rangevol._cone import summarise
 from rangevol._extras import require
-from rangevol._options import make_plan
 
 
 def estimates(

@@ -22,12 +22,12 @@ from dask.dataframe.dask_expr import new_collection
 from dask.dataframe.dask_expr._cumulative import CumulativeAggregations
 from dask.dataframe.dask_expr._expr import Projection
 
-from rangevol import _checks
+from rangevol._calls import checks
+from rangevol._calls.faults import describe
+from rangevol._calls.plans import Plan, make_plan
+from rangevol._calls.running import run, run_quietly
 from rangevol._columns import EXTRAS, PRICES
 from rangevol._errors import DataError, DataWarning
-from rangevol._faults import describe
-from rangevol._options import Plan, make_plan
-from rangevol._run import run, run_quietly
 from rangevol._tables._libraries.names import TIME_NAMES, find_chosen, fold
 
 _DATA_OPTIONS = ("by", *EXTRAS)
@@ -81,7 +81,7 @@ def _with_data_as_columns(bars: Any, options: Mapping[str, Any]) -> tuple[Any, d
         if isinstance(given, dd.Series):
             options[name] = f"{name}="
             bars = bars.assign(**{options[name]: given})
-        elif not (given is None or _checks.is_number(given) or _names_columns(bars, name, given)):
+        elif not (given is None or checks.is_number(given) or _names_columns(bars, name, given)):
             raise TypeError(
                 f"beside a Dask table, {name}= must be a column's name or a Dask Series, "
                 f"not this {type(given).__name__}"

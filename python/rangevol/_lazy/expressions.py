@@ -6,11 +6,12 @@ from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from rangevol import _checks
+from rangevol._calls import checks
+from rangevol._calls.options import Options
+from rangevol._calls.plans import Plan, make_plan
 from rangevol._columns import EXTRAS, PRICES
 from rangevol._estimate import estimate_one
 from rangevol._extras import require
-from rangevol._options import Options, Plan, make_plan
 from rangevol._tables._libraries.names import TIME_NAMES
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def expr(
 
     rest: dict[str, Any] = dict(options)
     for name in EXTRAS:
-        if rest.get(name) is not None and not _checks.is_number(rest[name]):
+        if rest.get(name) is not None and not checks.is_number(rest[name]):
             given[name], rest[name] = rest[name], name
     if rest.get("by") is not None:
         if window is None:

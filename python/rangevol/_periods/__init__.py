@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from rangevol._calls.faults import callers_level
 from rangevol._columns import PRICES
 from rangevol._errors import DataError, DataWarning
-from rangevol._faults import callers_level
 from rangevol._periods.filler import Columns, find_filler
 from rangevol._periods.schedule import Schedule, infer_schedule
 from rangevol._periods.units import Integers, Mask

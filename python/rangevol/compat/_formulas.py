@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rangevol import _checks
+from rangevol._calls import checks
+from rangevol._calls.faults import callers_level
+from rangevol._calls.plans import make_plan
+from rangevol._calls.running import run, run_quietly
 from rangevol._extras import require
-from rangevol._faults import callers_level
-from rangevol._options import make_plan
-from rangevol._run import run, run_quietly
 from rangevol._tables import Table
 
 Bars = Mapping[str, Any]
@@ -41,7 +41,7 @@ def sigmas(
     bars: Bars, window: int, *estimators: tuple[str, dict[str, Any]]
 ) -> tuple[Table, list[Floats]]:
     """Methods with options of their own, from one pass and with at most one DataWarning."""
-    window = _checks.whole_number("window", window, 1)
+    window = checks.whole_number("window", window, 1)
     plans = [make_plan(method, window, options, False) for method, options in estimators]
     if isinstance(bars, AlreadyReported):
         return run_quietly(bars, plans, {})[:2]
@@ -73,8 +73,8 @@ def yang_zhang_weight(window: int, alpha: float = 1.34) -> float:
 
 def summed_yang_zhang(bars: Bars, window: int, periods: float, from_open: bool = False) -> Any:
     """Plain sums over n - 1, the middle one from the previous close (or open) to the close."""
-    window = _checks.whole_number("window", window, 2)
-    periods = _checks.number("trading_periods", periods, above=0)
+    window = checks.whole_number("window", window, 2)
+    periods = checks.number("trading_periods", periods, above=0)
     about_zero = {"drift": 0.0}
     table, (by_range, by_day, with_gap, *by_close) = sigmas(
         bars,

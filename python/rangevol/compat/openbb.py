@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from rangevol import _checks
+from rangevol._calls import checks
+from rangevol._calls.faults import callers_level
 from rangevol._columns import PRICES
 from rangevol._extras import require
-from rangevol._faults import callers_level
 from rangevol.compat import _formulas
 from rangevol.compat._columns import by_name, cleaned
 
@@ -117,8 +117,8 @@ def calculate_cones(
     `model` is "std" or the name of another estimator here. Rows are first sorted by their index.
     """
     pd = require("pandas", "files")
-    _checks.choice("model", model, tuple(_MODELS))
-    lower, upper = sorted((_checks.number("lower_q", lower_q), _checks.number("upper_q", upper_q)))
+    checks.choice("model", model, tuple(_MODELS))
+    lower, upper = sorted((checks.number("lower_q", lower_q), checks.number("upper_q", upper_q)))
     if lower < 0 or upper >= 1:
         raise ValueError("lower_q and upper_q must be between 0 and 1")
     periods = _periods(trading_periods, is_crypto)
@@ -150,7 +150,7 @@ def _periods(trading_periods: int | None, is_crypto: bool) -> int:
 
 def _estimate(model: str, data: Any, window: int, periods: int, clean: bool) -> Any:
     formula, columns, shortest = _MODELS[model]
-    if _checks.is_number(window) and window < shortest:
+    if checks.is_number(window) and window < shortest:
         warnings.warn(
             f"window must be at least {shortest}, so {_DEFAULT_WINDOW} is used",
             stacklevel=callers_level(),

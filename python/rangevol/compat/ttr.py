@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rangevol import _checks
+from rangevol._calls import checks
 from rangevol._columns import PRICES
 from rangevol.compat import _formulas
 from rangevol.compat._columns import by_position
@@ -30,9 +30,9 @@ def volatility(
     `mean0` is for close, and `alpha` and `k` are for yang.zhang.
     """
     matches = [name for name in _CALCS if isinstance(calc, str) and name.startswith(calc)]
-    calc = _checks.choice("calc", matches[0] if len(matches) == 1 else calc, _CALCS)
-    n = _checks.whole_number("n", n, {"close": 3, "yang.zhang": 2}.get(calc, 1))
-    N = _checks.number("N", N, above=0)
+    calc = checks.choice("calc", matches[0] if len(matches) == 1 else calc, _CALCS)
+    n = checks.whole_number("n", n, {"close": 3, "yang.zhang": 2}.get(calc, 1))
+    N = checks.number("N", N, above=0)
 
     if calc == "close":
         closes = by_position(OHLC, ("close",))
@@ -50,8 +50,8 @@ def volatility(
     if calc != "yang.zhang":
         return _formulas.estimator(calc.replace(".", "_"), bars, n, N)
     if k is not None:
-        return _weighted_yang_zhang(bars, n, N, _checks.number("k", k))
-    if _checks.number("alpha", alpha) < 1:  # A negative weight, which `yang_zhang` refuses.
+        return _weighted_yang_zhang(bars, n, N, checks.number("k", k))
+    if checks.number("alpha", alpha) < 1:  # A negative weight, which `yang_zhang` refuses.
         return _weighted_yang_zhang(bars, n, N, _formulas.yang_zhang_weight(n, alpha))
     return _formulas.estimator("yang_zhang", bars, n, N, alpha=alpha)
 

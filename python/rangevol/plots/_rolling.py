@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from rangevol._calls.plans import make_plan
+from rangevol._calls.running import run
 from rangevol._errors import DataError, DataWarning, ModelWarning
 from rangevol._message import argument
-from rangevol._options import make_plan
-from rangevol._run import run
 from rangevol._tables import Table
 from rangevol._wording import counted
 from rangevol.plots._style import Options

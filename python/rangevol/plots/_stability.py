@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from rangevol._calls.registry import REGISTRY
 from rangevol._estimate import estimate
 from rangevol._extras import require
-from rangevol._options import REGISTRY
 from rangevol._overnight import overnight_share
 from rangevol._simulate import simulate
 from rangevol._tables import Table

@@ -10,8 +10,9 @@ import inspect
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from rangevol._calls.options import DEFAULTS, Options
+from rangevol._calls.registry import REGISTRY
 from rangevol._estimate import estimate_one
-from rangevol._options import DEFAULTS, REGISTRY, Options
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -3,80 +3,17 @@
 import math
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple
 
-from rangevol import _checks, _core
+from rangevol import _core
+from rangevol._calls import checks
+from rangevol._calls.options import DEFAULTS
+from rangevol._calls.registry import METHODS, REGISTRY, Method
 from rangevol._columns import EXTRAS
 from rangevol._prior import Prior
 
-
-class Options(TypedDict, total=False):
-    periods_per_year: float
-    min_periods: int | None
-    gaps: str | None
-    overnight_share: float | None
-    drift: float | None
-    trades: Any
-    tick: Any
-    tick_model: str
-    correction: str
-    prior: Prior | Mapping[str, float] | None
-    simplified: bool
-    alpha: float
-    by: Any
-    log: bool
-    strict: bool
-    threads: int | None
-
-
-DEFAULTS: dict[str, Any] = {
-    "periods_per_year": 1,
-    "min_periods": None,
-    "gaps": None,
-    "overnight_share": None,
-    "drift": None,
-    "trades": None,
-    "tick": None,
-    "tick_model": "threshold",
-    "correction": "best",
-    "prior": None,
-    "simplified": False,
-    "alpha": 1.34,
-    "by": None,
-    "log": True,
-    "strict": False,
-    "threads": None,
-}
-
-_COMMON = frozenset(
-    {"periods_per_year", "min_periods", "gaps", "by", "log", "strict", "threads"},
-)
 _TICK_VARIANTS = {"rsq": "published", "rs1": "rs1", "rs2": "rs2"}
 _LONGEST_WINDOW = 2**60  # No series is longer, and the core's arithmetic on it cannot overflow.
-
-
-class Method(NamedTuple):
-    name: str
-    options: frozenset[str]
-    gaps: tuple[str, ...]  # The first is the default.
-    is_likelihood: bool
-
-
-def _describe(name: str, own: str, includes_gaps: bool, is_likelihood: bool) -> Method:
-    options = _COMMON | set(own.split())
-    gaps: tuple[str, ...] = ("add", "absorb") if includes_gaps else ("ignore", "add", "absorb")
-    if is_likelihood:
-        options |= {"overnight_share", "optimizer"}
-        gaps += ("pool",)
-    if "tick" in options:
-        options |= {"tick_model"}
-    if options & {"trades", "tick"}:
-        options |= {"correction"}
-    return Method(name, options, gaps, is_likelihood)
-
-
-REGISTRY = {row[0]: _describe(*row) for row in _core.methods()}
-METHODS: tuple[str, ...] = tuple(REGISTRY)
 
 
 class Plan(NamedTuple):
@@ -103,7 +40,7 @@ def make_plan(method: object, window: object, options: Mapping[str, Any], diagno
 
 
 def check_threads(threads: object) -> int:
-    return 0 if threads is None else min(_checks.whole_number("threads", threads, 1), 2**16)
+    return 0 if threads is None else min(checks.whole_number("threads", threads, 1), 2**16)
 
 
 def _without_data(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -115,22 +52,22 @@ def _without_data(options: Mapping[str, Any]) -> dict[str, Any]:
             continue
         if isinstance(value, bool):
             raise TypeError(f"{name} must be a number, an array or a column name, not {value}")
-        if _checks.is_number(value) and (name == "tick" or value != 0):
-            _checks.number(name, value, above=0)
+        if checks.is_number(value) and (name == "tick" or value != 0):
+            checks.number(name, value, above=0)
         rest[name] = True
     return rest
 
 
 def new_plan(name: object, window: object, diagnose: bool, /, **given: Any) -> Plan:
-    method = REGISTRY[_checks.choice("method", name, METHODS)]
+    method = REGISTRY[checks.choice("method", name, METHODS)]
     options = _fill_in(method, given, diagnose)
-    length = None if window is None else _checks.whole_number("window", window, 1)
-    scale = math.sqrt(_checks.number("periods_per_year", options["periods_per_year"], above=0))
+    length = None if window is None else checks.whole_number("window", window, 1)
+    scale = math.sqrt(checks.number("periods_per_year", options["periods_per_year"], above=0))
     gaps, overnight_share = _gaps(method, options)
-    drift = None if options["drift"] is None else _checks.number("drift", options["drift"])
+    drift = None if options["drift"] is None else checks.number("drift", options["drift"])
     prior = _prior(options["prior"], gaps, drift)
     tick_model, correction = _correction(method, options)
-    alpha = _checks.number("alpha", options["alpha"])
+    alpha = checks.number("alpha", options["alpha"])
     if alpha < 1:
         raise ValueError(f"alpha must be at least 1, not {alpha}")
 
@@ -139,7 +76,7 @@ def new_plan(name: object, window: object, diagnose: bool, /, **given: Any) -> P
         window=_core.Window(rows=length and min(length, _LONGEST_WINDOW)),
         min_periods=min(_min_periods(options["min_periods"], length), _LONGEST_WINDOW),
         scale=scale,
-        log=_checks.flag("log", options["log"]),
+        log=checks.flag("log", options["log"]),
         gaps=gaps,
         overnight_share=overnight_share,
         drift=drift,
@@ -147,16 +84,16 @@ def new_plan(name: object, window: object, diagnose: bool, /, **given: Any) -> P
         tick=options["tick"] is not None,
         tick_model=tick_model,
         correction=correction,
-        simplified=_checks.flag("simplified", options["simplified"]),
+        simplified=checks.flag("simplified", options["simplified"]),
         alpha=alpha,
-        optimizer=_checks.choice("optimizer", options["optimizer"], ("newton", "nelder-mead")),
+        optimizer=checks.choice("optimizer", options["optimizer"], ("newton", "nelder-mead")),
         log_sigma_prior=prior._on_log_sigma(scale) if prior else None,
         drift_prior=prior._on_drift() if prior else None,
         diagnose=diagnose,
     )
     required = tuple(column for column in settings.required if column not in EXTRAS)
     optional = tuple(column for column in settings.checked if column not in settings.required)
-    strict = _checks.flag("strict", options["strict"])
+    strict = checks.flag("strict", options["strict"])
     threads = check_threads(options["threads"])
     return Plan(method.name, length, settings, required, optional, strict, threads)
 
@@ -179,7 +116,7 @@ def _fill_in(method: Method, given: dict[str, Any], diagnose: bool) -> dict[str,
 def _min_periods(given: object, window: int | None) -> int:
     if given is None:
         return window or 1
-    least = _checks.whole_number("min_periods", given, 0)
+    least = checks.whole_number("min_periods", given, 0)
     if window is not None and least > window:
         raise ValueError(f"min_periods ({least}) cannot exceed window ({window})")
     return max(least, 1)
@@ -187,13 +124,13 @@ def _min_periods(given: object, window: int | None) -> int:
 
 def _gaps(method: Method, options: dict[str, Any]) -> tuple[str, float]:
     gaps = method.gaps[0] if options["gaps"] is None else options["gaps"]
-    gaps = _checks.choice(f"gaps for {method.name}", gaps, method.gaps)
+    gaps = checks.choice(f"gaps for {method.name}", gaps, method.gaps)
     share = options["overnight_share"]
     if share is None:
         return gaps, 0.25
     if gaps != "pool":
         raise ValueError('overnight_share is used only with gaps="pool"')
-    return gaps, _checks.number("overnight_share", share, above=0, below=1)
+    return gaps, checks.number("overnight_share", share, above=0, below=1)
 
 
 def _prior(given: object, gaps: str, drift: float | None) -> Prior | None:
@@ -214,8 +151,8 @@ def _prior(given: object, gaps: str, drift: float | None) -> Prior | None:
 
 def _correction(method: Method, options: dict[str, Any]) -> tuple[str, str]:
     has_tick = options["tick"] is not None
-    tick_model = _checks.choice("tick_model", options["tick_model"], ("threshold", "rounded"))
-    name = _checks.choice(
+    tick_model = checks.choice("tick_model", options["tick_model"], ("threshold", "rounded"))
+    name = checks.choice(
         "correction", options["correction"], ("best", "published", *_TICK_VARIANTS)
     )
     if tick_model != "threshold" and not has_tick:

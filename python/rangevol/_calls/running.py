@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangevol import _core
-from rangevol._faults import Faults, report
-from rangevol._options import Plan
+from rangevol._calls.faults import Faults, report
+from rangevol._calls.plans import Plan
 from rangevol._tables import Table, open_table
 
 Outputs = list[NDArray[np.float64]]

@@ -56,7 +56,7 @@ def report(faults: Faults, describe_row: Callable[[int, int], str], strict: bool
 
 def callers_level() -> int:
     """The `stacklevel` at which a warning from our caller points at the user's own line."""
-    package = os.path.dirname(__file__) + os.sep
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
     frame, level = sys._getframe(1), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
