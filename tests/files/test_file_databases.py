@@ -72,6 +72,19 @@ def test_a_ticker_that_passes_to_another_company_is_two_symbols():
         assert list(read(text, columns={"symbol": "TICKER"})["symbol"]) == ["A", "A"]
 
 
+def test_padding_does_not_change_a_ticker():
+    text = "PERMNO,date,TICKER,PRC\n1,2021-01-04,A ,5.5\n1,2021-01-05,A,5.6\n"
+    assert list(read(text)["symbol"]) == ["A", "A"]
+
+
+def test_symbols_that_are_numbers_are_not_taken_for_a_bar():
+    text = ",7203,6758,9984,8306\n" + BARS[PRICES].to_csv(header=False)
+    with pytest.raises(DataError, match=r"'7203'.*has no date and names no price"):
+        read(text)
+    with pytest.warns(DataWarning, match="1 row without a date, first on line 1"):
+        assert_same(read(text, columns={"close": 5}), BARS[["close"]])
+
+
 def test_other_negative_prices_keep_their_sign():
     assert list(read("date,price\n2020-04-20,-37.63\n")["close"]) == [-37.63]
 
@@ -98,6 +111,16 @@ def test_numbers_left_unused_are_named_while_a_price_is_missing(form):
 def test_a_refusal_names_the_true_cause(name, cause):
     with pytest.raises(DataError, match=cause):
         read_bars(SAMPLES / name)
+
+
+def test_a_table_on_its_side_is_refused_as_such():
+    with pytest.raises(DataError, match="transpose it"):
+        read(BARS.T.to_csv())
+
+
+def test_adjusted_prices_beside_a_raw_close_are_not_dropped_silently():
+    with pytest.warns(DataWarning, match=r"'AdjHigh', 'AdjLow'.*columns="):
+        read(BARS.rename(columns={"high": "AdjHigh", "low": "AdjLow"}).to_csv())
 
 
 def test_the_options_that_a_refusal_advises_do_help():

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import json
 import random
 import warnings
 import zipfile
@@ -9,7 +10,9 @@ import zipfile
 import numpy as np
 import pytest
 from file_samples import PRICES, make_bars, read
+from test_file_arrow import TABLE, written
 from test_file_dialects import random_file
+from test_file_json import SHAPES
 from test_file_vendors import DAILY, INTRADAY, wide_table, write
 
 from rangevol import DataError, DataWarning
@@ -50,6 +53,20 @@ def mutate(data, generator):
     return bytes(data)
 
 
+def reshaped(node, generator, chance=0.1):
+    """Valid JSON in which parts are cut short, wrapped or replaced."""
+    if generator.random() < chance:
+        shorter = node[: generator.randrange(3)] if isinstance(node, list) else True
+        return generator.choice([None, [], {}, [[]], "close", 1e300, [node], {"": node}, shorter])
+    chance = min(0.2, 0.5 / len(node)) if node and isinstance(node, list | dict) else 0
+    chance *= generator.choice([0, 0.1, 1])
+    if isinstance(node, dict):
+        return {key: reshaped(value, generator, chance) for key, value in node.items()}
+    if isinstance(node, list):
+        return [reshaped(item, generator, chance) for item in node]
+    return node
+
+
 def damaged_workbook(generator):
     whole, damaged = io.BytesIO(), io.BytesIO()
     make_bars(8).to_excel(whole)
@@ -74,6 +91,13 @@ def damaged_file(seed):
         data = gzip.compress(make_bars(8).to_csv().encode(), mtime=0)
     elif seed % 25 < 7:
         data = random_file(seed)[0]
+    elif seed % 25 == 7:
+        data = written(TABLE[:8], generator.choice(["feather", "stream"]))
+    elif seed % 25 < 12:
+        document = generator.choice(list(SHAPES.values()))
+        return json.dumps(reshaped(document, generator)).encode()
+    elif seed % 25 == 12:
+        data = json.dumps(generator.choice(list(SHAPES.values()))).encode()
     else:
         header, row = generator.choice([*DAILY.values(), *INTRADAY.values()])
         data = write(make_bars(8, start="2021-01-12 09:30"), header, row).encode()

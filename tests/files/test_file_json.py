@@ -157,6 +157,8 @@ def test_packed_and_in_other_encodings():
         zipped({"bars.json": text, "readme.txt": "notes"}),
         text.encode("utf-16"),
         text.encode("utf-8-sig"),
+        f"// Saved by hand\n{text}",
+        f"```json\n{text}\n```\n",
     ):
         assert_same(read(data), BARS)
 

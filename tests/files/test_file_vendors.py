@@ -238,7 +238,9 @@ def wide_table():
 
 
 @pytest.mark.parametrize("ticker_first", [True, False])
-@pytest.mark.parametrize("form", ["three rows", "two rows", "flat", "xlsx", "parquet"])
+@pytest.mark.parametrize(
+    "form", ["three rows", "two rows", "flat", "xlsx", "parquet", "index", "split"]
+)
 def test_wide_tables_become_long(form, ticker_first, tmp_path):
     wide, long = wide_table()
     wide = wide if ticker_first else wide.swaplevel(axis=1).sort_index(axis=1)
@@ -249,6 +251,8 @@ def test_wide_tables_become_long(form, ticker_first, tmp_path):
         wide.rename_axis(index=None, columns=[None, None]).to_csv(path)
     elif form == "flat":
         wide.set_axis(["_".join(pair) for pair in wide.columns], axis=1).to_csv(path)
+    elif form in ("index", "split"):
+        wide.to_json(path, orient=form, date_format="iso")
     elif form == "xlsx":
         wide.to_excel(path)
     else:

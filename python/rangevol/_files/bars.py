@@ -92,16 +92,16 @@ def _convert(grid: Grid, overrides: Overrides, notes: list[str]) -> tuple[Bars, 
 
 def _symbols(columns: dict[str, Column]) -> tuple[list[str], Integers]:
     """Tickers, unless a permanent number shows that one changed, or passed to another security."""
-    (texts, places), *others = (
-        distinct(columns[role].cells.cast(pa.string()).fill_null(""))
-        for role in ("symbol", "permanent_id")
-        if role in columns
-    )
+    found = [_labels(columns[role]) for role in ("symbol", "permanent_id") if role in columns]
     # Both are numbered in order of appearance, so they match one to one only if they are equal.
-    if others and not np.array_equal(places, others[0][1]):
-        texts, places = others[0]
-    texts = text_column(texts).trimmed().cells.to_pylist()
-    return [unicodedata.normalize("NFC", text) for text in texts], places
+    return found[0] if np.array_equal(found[0][1], found[-1][1]) else found[-1]
+
+
+def _labels(column: Column) -> tuple[list[str], Integers]:
+    written, places = distinct(column.cells.cast(pa.string()).fill_null(""))
+    trimmed = text_column(written).trimmed().cells.to_pylist()
+    texts, merged = distinct(pa.array([unicodedata.normalize("NFC", text) for text in trimmed]))
+    return texts, places if len(texts) == len(written) else merged[places]
 
 
 def _joined(parts: list[Bars]) -> Bars:

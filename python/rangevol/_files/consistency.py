@@ -70,7 +70,7 @@ def in_order(bars: Bars, notes: list[str]) -> Bars:
 
 
 def refuse_mislabelled(bars: Bars) -> None:
-    """Refuse bars of which most are impossible. Fewer are for the estimators to deal with."""
+    """Where most bars are impossible, say which columns are at fault, as an estimator cannot."""
     roles = [role for role in PRICES if role in bars]
     if not {"high", "low"} <= set(roles):
         return

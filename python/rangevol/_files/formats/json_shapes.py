@@ -30,7 +30,8 @@ class JsonTable(NamedTuple):
         if self.headings:
             return header.score(self.headings, overrides) > 0
         sample = objects.as_text([self.rows[at] for at in _ends(self.rows)])
-        return any(layout.fitness(sample, overrides))
+        has_numbers = any(map(numbers.is_number, chain.from_iterable(sample)))
+        return has_numbers and any(layout.fitness(sample, overrides))
 
 
 def search(
@@ -77,7 +78,7 @@ def _rows(items: list[list[Any]], path: Path, holder: Object) -> JsonTable:
         limits.check_json_values(width * len(items))
         items = [row + [None] * (width - len(row)) for row in items]
     lists: list[list[Any]] = [
-        [item.get("name") if isinstance(item, dict) else item for item in value]
+        list(map(_label, value))
         for value in holder.values()
         if isinstance(value, list) and len(value) == width
     ]
@@ -90,6 +91,13 @@ def _rows(items: list[list[Any]], path: Path, holder: Object) -> JsonTable:
             [[at, *row] for at, row in zip(index, items, strict=True)],
         )
     return JsonTable(headings, items, path)
+
+
+def _label(column: Any) -> Any:
+    """A column may be described by an object, or have a name at each level, as in yfinance."""
+    if isinstance(column, list) and all(map(_is_heading, column)):
+        return "_".join(column)
+    return column.get("name") if isinstance(column, dict) else column
 
 
 def _fields(items: list[Object], prefix: str = "") -> dict[str, list[Any]]:

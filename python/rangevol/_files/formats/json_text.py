@@ -18,10 +18,11 @@ from rangevol._files.overrides import Overrides
 from rangevol._message import option
 from rangevol._wording import listing
 
+# Between documents there may be comments, or the fences that Markdown puts round code.
+_BETWEEN = r"\s*(?:(?://|#|```)[^\r\n]*(?![^\r\n])\s*){0,300}"
+_SPACE = re.compile(_BETWEEN)
 # Not a heading or a title in square brackets.
-START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[]\[{"]|[-\d.]+\s*,))')
-
-_SPACE = re.compile(r"\s*")
+START = re.compile(_BETWEEN.encode() + rb'(?:\{\s*["}]|\[\s*(?:[]\[{"]|[-\d.]+\s*,))')
 
 
 def read(text: bytes, overrides: Overrides, notes: list[str]) -> Grid:

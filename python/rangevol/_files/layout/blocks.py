@@ -88,12 +88,16 @@ def given_positions(headings: list[str], width: int, overrides: Overrides) -> di
 
 
 def no_prices(headings: list[str]) -> DataError:
+    texts = [*filter(None, headings)]
+    if 2 * sum(map(numbers.is_number, texts)) > len(texts):
+        return DataError(
+            f"the row above the bars ({listing(texts)}) has no date and names no price: delete it, "
+            "or give the prices' numbers, from 1, with " + option("columns")
+        )
     return DataError(
-        f"found no open, high, low or close among the headings {listing([*filter(None, headings)])}"
-        ": name the prices with "
-        + _COLUMNS
-        + ". If this is a table of closes with a column for each "
-        "symbol, name one symbol as the close"
+        f"found no open, high, low or close among the headings {listing(texts)}. If this is a "
+        "table of closes with a column for each symbol, name one as the close, and otherwise name "
+        "the prices, with " + _COLUMNS
     )
 
 
@@ -108,8 +112,7 @@ def _note_unused(blocks: list[Block], headings: list[str], sample: Rows, notes: 
         for at, heading in enumerate(headings)
         if at not in used
         and (heading or at)  # Row numbers have no heading.
-        and names.could_be_price(heading)
-        and not (names.is_known(heading) and names.role_of(heading) not in missing)
+        and names.could_stand_for(heading, missing)
         and _holds_numbers(sample, at)
     ]
     if unused:

@@ -47,6 +47,7 @@ def find(rows: Rows, overrides: Overrides) -> Header | None:
         return None
     at = scores.index(max(scores))
     headings = list(rows[at])
+    _refuse_sideways(headings, rows)
     priced = {position for position, text in enumerate(headings) if names.role_of(text) in VALUES}
     start = at + 1
     while start < len(rows) and not _holds_data(rows[start], priced - {0} or priced):
@@ -70,6 +71,14 @@ def find(rows: Rows, overrides: Overrides) -> Header | None:
         if spans and not headings[position]:
             headings[position] = headings[position - 1]
     return Header(headings, below + above, start)
+
+
+def _refuse_sideways(headings: list[str], rows: Rows) -> None:
+    labels = {names.role_of(cell(row, 0)) for row in rows}
+    if {"high", "low"} <= labels and 2 * sum(map(numbers.is_number, headings)) > len(headings):
+        raise DataError(
+            "the table has a row for each price and a column for each bar: transpose it"
+        )
 
 
 def meanings(header: Header) -> dict[int, Name]:

@@ -53,7 +53,9 @@ def block(above: Rows, sample: Rows, width: int, overrides: Overrides) -> Block:
     if headings and not given.keys() & set(PRICES):
         raise blocks.no_prices(headings)  # Their order is not to be guessed.
     positions: dict[str, int] = {}
-    at = given.get("date", _date_position(sample[0]))
+    # The first row may hold symbols that are numbers.
+    dated = (at for at in map(_date_position, sample[:2]) if at is not None)
+    at = given.get("date", next(dated, None))
     if at is not None:
         positions["date"] = at
         if at and mostly(sample, 0, _is_word):

@@ -165,10 +165,12 @@ def has_false_signs(heading: str) -> bool:
     return key(heading) in map(key, _SIGNED_BY_SOURCE.split(","))
 
 
-def could_be_price(heading: str) -> bool:
-    """Whether nothing in this heading rules out a bar's own open, high, low or close."""
+def could_stand_for(heading: str, prices: list[str]) -> bool:
+    """Whether nothing in this heading rules out that it holds one of these prices."""
     if name := meaning(heading):
-        return name.role in PRICES
+        is_vague = name.role in PRICES and not is_known(heading)
+        # An adjusted close draws a warning of its own.
+        return is_vague or (name.role != "adj_close" and name.role.removeprefix("adj_") in prices)
     return not _NOT_PRICES.search(key(heading)) and not _is_other_price(heading)
 
 
