@@ -11,7 +11,7 @@ from rangevol._columns import PRICES
 from rangevol._errors import DataError
 from rangevol._files import consistency, formats, numbers, splits, times
 from rangevol._files.cells import Column, Integers, distinct, text_column
-from rangevol._files.consistency import Bars
+from rangevol._files.consistency import BarArrays
 from rangevol._files.formats import source
 from rangevol._files.layout.grid import Grid
 from rangevol._files.layout.names import TIMES
@@ -22,7 +22,7 @@ from rangevol._wording import quote
 _RESULT = (*PRICES, "volume", "trades", "tick")
 
 
-def read(path: source.Source, overrides: Overrides, notes: list[str]) -> Any:
+def read(path: source.PathOrFile, overrides: Overrides, notes: list[str]) -> Any:
     bars, symbols = _convert(formats.read(path, overrides, notes), overrides, notes)
     if "time" in bars:
         bars = consistency.in_order(bars, notes)
@@ -42,20 +42,20 @@ def read(path: source.Source, overrides: Overrides, notes: list[str]) -> Any:
     return frame
 
 
-def _convert(grid: Grid, overrides: Overrides, notes: list[str]) -> tuple[Bars, list[str]]:
+def _convert(grid: Grid, overrides: Overrides, notes: list[str]) -> tuple[BarArrays, list[str]]:
     """Arrays by role, with each `symbol` as a place in the sorted list that comes with them."""
     blocks = [(block, grid.bars_of(block, notes)) for block in grid.layout.blocks]
     prices = [columns[role] for _, columns in blocks for role in PRICES if role in columns]
     decimal = overrides.decimal
     if decimal is None and any(column.is_text for column in prices):
         decimal = numbers.find_decimal(prices, grid.layout.other_cells(), grid.separator, notes)
-    parts: list[Bars] = []
+    parts: list[BarArrays] = []
     labels: list[str] = []
     for block, columns in blocks:
         lines = next(iter(columns.values())).lines
         if not len(lines):
             continue
-        part: Bars = {"line": lines}
+        part: BarArrays = {"line": lines}
         for role in (*_RESULT, "adj_close"):
             if role in columns:
                 part[role] = numbers.parse(columns[role], decimal or ".", role, notes)
@@ -104,7 +104,7 @@ def _labels(column: Column) -> tuple[list[str], Integers]:
     return texts, places if len(texts) == len(written) else merged[places]
 
 
-def _joined(parts: list[Bars]) -> Bars:
+def _joined(parts: list[BarArrays]) -> BarArrays:
     if not any(consistency.has_prices(part).any() for part in parts):
         raise DataError("there are no bars: no row below the header has a price")
     if len(parts) == 1:
@@ -118,7 +118,7 @@ def _joined(parts: list[Bars]) -> Bars:
     }
 
 
-def _adjusted(bars: Bars) -> Bars:
+def _adjusted(bars: BarArrays) -> BarArrays:
     if "adj_close" not in bars or "close" not in bars:
         raise DataError(
             option("adjust") + " needs a close and an adjusted close: if the file has both, name "

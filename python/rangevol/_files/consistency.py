@@ -13,7 +13,7 @@ from rangevol._files.cells import Floats, Mask
 from rangevol._message import option
 from rangevol._wording import counted, quote
 
-Bars = dict[str, NDArray[Any]]
+BarArrays = dict[str, NDArray[Any]]
 
 _ENOUGH_BARS = 20
 _FEWEST_BARS = 5
@@ -21,16 +21,16 @@ _STRAY_SHARE = 0.05
 _SAMPLE_BARS = 20_000
 
 
-def select(bars: Bars, rows: NDArray[Any] | slice) -> Bars:
+def select(bars: BarArrays, rows: NDArray[Any] | slice) -> BarArrays:
     return {role: np.ascontiguousarray(values[rows]) for role, values in bars.items()}
 
 
-def has_prices(bars: Bars) -> Mask:
+def has_prices(bars: BarArrays) -> Mask:
     found: Mask = ~np.logical_and.reduce([np.isnan(bars[role]) for role in PRICES if role in bars])
     return found
 
 
-def in_order(bars: Bars, notes: list[str]) -> Bars:
+def in_order(bars: BarArrays, notes: list[str]) -> BarArrays:
     """Sort by time and then by symbol, leaving one bar for each."""
     time = bars["time"]
     if (time[1:] > time[:-1]).all():
@@ -69,7 +69,7 @@ def in_order(bars: Bars, notes: list[str]) -> Bars:
     return select(bars, ~repeats)
 
 
-def refuse_mislabelled(bars: Bars) -> None:
+def refuse_mislabelled(bars: BarArrays) -> None:
     """Where most bars are impossible, say which columns are at fault, as an estimator cannot."""
     roles = [role for role in PRICES if role in bars]
     if not {"high", "low"} <= set(roles):
@@ -112,12 +112,12 @@ def note_alike_symbols(symbols: list[str], notes: list[str]) -> None:
             return
 
 
-def _repeats(bars: Bars) -> Mask:
+def _repeats(bars: BarArrays) -> Mask:
     same = [bars[role][1:] == bars[role][:-1] for role in ("symbol", "time") if role in bars]
     return np.concatenate([[False], np.logical_and.reduce(same)])
 
 
-def _prefer(bars: Bars, preferred: Mask, others: str, notes: list[str]) -> Bars:
+def _prefer(bars: BarArrays, preferred: Mask, others: str, notes: list[str]) -> BarArrays:
     """Where a preferred bar shares its time with others, drop the others."""
     group = np.cumsum(~_repeats(bars))
     dropped = ~preferred & (np.bincount(group, preferred)[group] > 0)
@@ -135,7 +135,7 @@ def _impossible_share(prices: dict[str, Floats]) -> float:
     return float(bad.mean()) if len(bad) else 0.0
 
 
-def when(bars: Bars, row: int) -> str:
+def when(bars: BarArrays, row: int) -> str:
     if "time" not in bars:
         return f"bar {row + 1}"
     text = str(np.datetime64(int(bars["time"][row]), "us"))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangevol._files.cells import Floats, Mask
-from rangevol._files.consistency import Bars, when
+from rangevol._files.consistency import BarArrays, when
 from rangevol._message import option
 from rangevol._wording import counted
 
@@ -18,7 +18,7 @@ _SMALLEST_SPLIT = 1.2
 _USUAL_MOVES = 12
 
 
-def note(bars: Bars, symbols: list[str], notes: list[str]) -> None:
+def note(bars: BarArrays, symbols: list[str], notes: list[str]) -> None:
     """Point out gaps in a split's ratio, and gaps that the adjusted close does not have."""
     if "close" not in bars:
         return

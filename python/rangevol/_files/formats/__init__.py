@@ -3,19 +3,19 @@
 from dataclasses import replace
 
 from rangevol._errors import DataError
-from rangevol._files.formats import arrow, delimited, encoding, json_text, source, workbook
+from rangevol._files.formats import columnar, delimited, encoding, json_text, source, workbook
 from rangevol._files.layout.grid import Grid
 from rangevol._files.overrides import Overrides
 from rangevol._message import option
 
 
-def read(path: source.Source, overrides: Overrides, notes: list[str]) -> Grid:
+def read(path: source.PathOrFile, overrides: Overrides, notes: list[str]) -> Grid:
     data = source.load(path, overrides.member)
     if data.startswith(workbook.MAGIC):
         return workbook.read(data, overrides, notes)
-    if data.startswith(arrow.MAGIC):
+    if data.startswith(columnar.MAGIC):
         _refuse_sheet(overrides)
-        return arrow.read(data, overrides, notes)
+        return columnar.read(data, overrides, notes)
     text, code_page = encoding.to_utf8(data, overrides.encoding)
     if json_text.START.match(text):
         grid = json_text.read(text, overrides, notes)

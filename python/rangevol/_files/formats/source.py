@@ -19,7 +19,7 @@ from rangevol._files import limits
 from rangevol._message import option
 from rangevol._wording import listing
 
-Source = str | os.PathLike[str] | IO[bytes]
+PathOrFile = str | os.PathLike[str] | IO[bytes]
 
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 _PIECE_BYTES = 4 << 20
@@ -34,14 +34,14 @@ _DATA_SUFFIXES = (".csv", ".tsv", ".parquet", ".feather", ".arrow", ".xlsx", ".x
 _JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
 
 
-def name_of(source: Source) -> str:
+def name_of(source: PathOrFile) -> str:
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     if name == "-":
         return "standard input"
     return os.fsdecode(name) if isinstance(name, str | os.PathLike) else "the file"
 
 
-def load(source: Source, member: str | None) -> bytes:
+def load(source: PathOrFile, member: str | None) -> bytes:
     """The bytes of the file inside any layers of packing."""
     data = _read(source)
     packed_size = len(data)
@@ -87,7 +87,7 @@ def unpacking() -> Iterator[None]:
         raise DataError(f"the archive is damaged, cut short or encrypted ({error})") from None
 
 
-def _read(source: Source) -> bytes:
+def _read(source: PathOrFile) -> bytes:
     if source == "-":
         return _drain(sys.stdin.buffer)
     if isinstance(source, str | os.PathLike):
