@@ -41,9 +41,9 @@ def cone(
     """
     labels, columns = cone_columns(bars, method, windows, options)
     package = package_of(bars)
-    if package is None:
+    if package in (None, "xarray"):
         return {name: np.asarray(values) for name, values in columns.items()}
-    library = importlib.import_module(package)
+    library = importlib.import_module(str(package))
     if package == "pandas":
         return library.DataFrame(columns).set_index(labels)
     if package == "polars":
@@ -90,5 +90,7 @@ def _symbols(table: Table) -> tuple[dict[Any, list[Any]], list[Any]]:
         return dict(zip(table.symbols.names, keys, strict=True)), np.split(order, starts)[1:]
     if len(table.shape) == 2:
         numbers = range(table.shape[1])
-        return {"symbol": list(getattr(table, "header", numbers))}, [np.s_[:, n] for n in numbers]
+        return {"symbol": list(numbers if table.header is None else table.header)}, [
+            np.s_[:, n] for n in numbers
+        ]
     return {}, [np.s_[:]]

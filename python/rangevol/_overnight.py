@@ -25,6 +25,6 @@ def overnight_share(
     shares, faults = _core.overnight_share(
         table.columns, table.groups, table.n_groups, log, check_threads(threads)
     )
-    if faults:
-        report(faults, table.describe_row, strict)
+    if faults or table.doubt:
+        report(faults, table.describe_row, strict, table.doubt)
     return table.totals(shares, "overnight_share")

@@ -58,8 +58,8 @@ class Stream(_core.Stream):
                 raise ValueError(f"this stream was made without {name}=")
         table = open_table(bars, self._plan.required, self._plan.optional, extras, None)
         columns = self._completed(table.columns)
-        if faults := self._inspect(columns):
-            report(faults, table.describe_row, self._plan.strict)
+        if (faults := self._inspect(columns)) or table.doubt:
+            report(faults, table.describe_row, self._plan.strict, table.doubt)
         return self._extend(columns)
 
     def __repr__(self) -> str:

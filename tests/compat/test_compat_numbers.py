@@ -144,9 +144,14 @@ def test_defaults_are_the_tools_own():
 def test_ttr_takes_columns_by_position(bars):
     expected = plain["yang_zhang"](bars, 10)
     misnamed = bars.set_axis(["close", "low", "x", "open"], axis=1).assign(volume=1)
-    tables = (misnamed, misnamed.to_numpy(), pl.DataFrame(misnamed.to_dict("list")))
-    for table in (*tables, bars.to_numpy().tolist()):
-        assert_allclose(np.asarray(ttr.volatility(table, calc="yang")), expected, rtol=1e-10)
+    tables = (misnamed, pl.DataFrame(misnamed.to_dict("list")))
+    for table in tables:
+        with pytest.warns(
+            rv.DataWarning, match="'close' as the open and 'low' as the high and 'x'"
+        ):
+            assert_allclose(np.asarray(ttr.volatility(table, calc="yang")), expected, rtol=1e-10)
+    for table in (misnamed.to_numpy(), bars.to_numpy().tolist()):
+        assert_allclose(ttr.volatility(table, calc="yang"), expected, rtol=1e-10)
     for closes in (bars.close, bars[["close"]], bars.close.to_numpy(), list(bars.close)):
         assert_allclose(ttr.volatility(closes), plain["deviation"](bars, 9, 260), rtol=1e-10)
 
@@ -159,6 +164,46 @@ def test_ttr_takes_columns_by_position(bars):
 def test_ttr_weights(options, k, bars):
     result = ttr.volatility(bars, calc="yang.zhang", **options)
     assert_allclose(result, plain["yang_zhang"](bars, 10, k), rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "spell",
+    [
+        str.title,
+        "LOW.{}".format,
+        lambda name: f"Adj{name.title()}",
+        lambda name: name[0],
+        lambda name: (name.title(), "OPEN"),
+    ],
+)
+def test_ttr_tells_when_names_and_positions_disagree(spell, bars):
+    def named(*order):
+        return bars[list(order)].set_axis(pd.Index(list(map(spell, order))), axis=1)
+
+    ttr.volatility(named("open", "high", "low", "close"), calc="yang.zhang")
+    swapped = named("close", "high", "low", "open")
+    with pytest.warns(rv.DataWarning, match="by position.*as the open and .* as the close"):
+        result = ttr.volatility(swapped, calc="yang.zhang")
+    assert_allclose(result, ttr.volatility(swapped.to_numpy(), calc="yang.zhang"))
+    ttr.volatility(swapped, calc="parkinson")  # Its two columns are where they should be.
+
+
+@pytest.mark.parametrize("model", ["std", "parkinson", "yang_zhang", "hodges_tompkins"])
+def test_cones_keep_symbols_apart(model, bars):
+    tables = {"CALM": bars, "WILD": (bars / 100) ** 8}
+    wide = pd.concat(tables, axis=1).swaplevel(axis=1)
+    cones = openbb.calculate_cones(wide, 0.25, 0.75, False, model)
+    for symbol, table in tables.items():
+        alone = openbb.calculate_cones(table, 0.25, 0.75, False, model)
+        assert_allclose(cones[cones.symbol == symbol].drop(columns="symbol"), alone, rtol=1e-9)
+    assert list(openbb.calculate_cones(wide.iloc[:, :4], 0.25, 0.75, False, model)) == list(alone)
+
+
+def test_a_column_of_dates_that_falls_keeps_the_tools_numbers(bars):
+    newest_first = bars[::-1].reset_index(names="date")
+    with pytest.warns(rv.DataWarning, match="oldest first"):
+        result = openbb.parkinson(newest_first)
+    assert_allclose(result, openbb.parkinson(newest_first.drop(columns="date")))
 
 
 def test_openbb_periods_and_short_windows(bars):

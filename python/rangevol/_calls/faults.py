@@ -33,7 +33,9 @@ _WARNINGS = {
 }
 
 
-def describe(faults: Faults, describe_row: Callable[[int, int], str], strict: bool) -> str:
+def describe(
+    faults: Faults, describe_row: Callable[[int, int], str], strict: bool, doubt: str = ""
+) -> str:
     """The text of the warning. Raises `DataError` where a warning is not enough."""
     for kind, template in _ERRORS.items():
         if kind in faults:
@@ -45,13 +47,19 @@ def describe(faults: Faults, describe_row: Callable[[int, int], str], strict: bo
         f"first at {describe_row(row, symbol)}"
         for kind, (count, row, symbol) in faults.items()
     )
+    if doubt:
+        message = doubt + f"; {message}" * bool(message)
     if strict:
         raise DataError(message)
     return message
 
 
-def report(faults: Faults, describe_row: Callable[[int, int], str], strict: bool) -> None:
-    warnings.warn(describe(faults, describe_row, strict), DataWarning, stacklevel=callers_level())
+def report(
+    faults: Faults, describe_row: Callable[[int, int], str], strict: bool, doubt: str = ""
+) -> None:
+    """`doubt` is the table's."""
+    message = describe(faults, describe_row, strict, doubt)
+    warnings.warn(message, DataWarning, stacklevel=callers_level())
 
 
 def callers_level() -> int:

@@ -17,8 +17,8 @@ Outputs = list[NDArray[np.float64]]
 def run(bars: Any, plans: Sequence[Plan], options: Mapping[str, Any]) -> tuple[Table, Outputs]:
     """The table, and the core's outputs for each plan in turn."""
     table, outputs, faults = run_quietly(bars, plans, options)
-    if faults:
-        report(faults, table.describe_row, plans[0].strict)
+    if faults or table.doubt:
+        report(faults, table.describe_row, plans[0].strict, table.doubt)
     return table, outputs
 
 

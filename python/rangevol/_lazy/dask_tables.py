@@ -28,7 +28,7 @@ from rangevol._calls.plans import Plan, make_plan
 from rangevol._calls.running import run, run_quietly
 from rangevol._columns import EXTRAS, PRICES
 from rangevol._errors import DataError, DataWarning
-from rangevol._tables._libraries.names import TIME_NAMES, find_chosen, fold
+from rangevol._tables._libraries.names import SYMBOL_NAMES, TIME_NAMES, find_chosen, fold
 
 _DATA_OPTIONS = ("by", *EXTRAS)
 _SHORTEST_TAIL = 20  # The core needs this many bars to notice mislabelled columns.
@@ -65,7 +65,7 @@ def estimate_lazily(bars: Any, plans: dict[str, Plan], options: Mapping[str, Any
     names = tuple(bars.columns)
     extras = [options[name] for name in EXTRAS if isinstance(options.get(name), str)]
     chosen = {find_chosen(names, name) for name in (*keys, *extras)}
-    usual = {*TIME_NAMES, *(price for price in PRICES if price in table.columns)}
+    usual = {*TIME_NAMES, *SYMBOL_NAMES, *(price for price in PRICES if price in table.columns)}
     used = [name for place, name in enumerate(names) if place in chosen or fold(name) in usual]
 
     requests = {name: (plan.method, plan.window) for name, plan in plans.items()}
@@ -130,8 +130,8 @@ class _Job:
         plans = [make_plan(*request, self.options, False) for request in self.requests.values()]
         try:
             table, results, faults = run_quietly(rows, plans, self.options)
-            if faults:
-                warning = describe(faults, table.describe_row, plans[0].strict)
+            if faults or table.doubt:
+                warning = describe(faults, table.describe_row, plans[0].strict, table.doubt)
                 self._warn_once(f"{renumber(warning)}; other partitions are not reported")
         except DataError as error:
             raise DataError(renumber(error)) from None

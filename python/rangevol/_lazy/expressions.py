@@ -12,7 +12,7 @@ from rangevol._calls.plans import Plan, make_plan
 from rangevol._columns import EXTRAS, PRICES
 from rangevol._estimate import estimate_one
 from rangevol._extras import require
-from rangevol._tables._libraries.names import TIME_NAMES
+from rangevol._tables._libraries.names import SYMBOL_NAMES, TIME_NAMES
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -57,7 +57,7 @@ def expr(
         given |= dict(zip(rest["by"], keys, strict=True))
 
     fields = [_column(pl, name, value) for name, value in given.items() if value is not None]
-    fields += [pl.col(f"^(?i){name}$") for name in _names_to_match(plan, given)]
+    fields.append(pl.col(f"^(?i)({'|'.join(_names_to_match(plan, given))})$"))
     # Not elementwise: Polars would then cut the series into pieces, and run groups together.
     return (
         pl.struct(*fields, pl.lit(None, pl.Boolean).alias(_PLACEHOLDER))
@@ -93,6 +93,8 @@ def _names_to_match(plan: Plan, given: dict[str, Any]) -> Iterable[str]:
     # An expression may have filtered or reordered its rows, and the times would not follow.
     if all(isinstance(value, str | None) for name, value in given.items() if name in PRICES):
         names += TIME_NAMES
+        if "by 1" not in given:  # To notice several symbols in one window.
+            names += SYMBOL_NAMES
     return (name for name in names if name not in given)
 
 

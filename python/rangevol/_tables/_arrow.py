@@ -7,17 +7,10 @@ import pyarrow as pa
 from rangevol._tables._libraries.codes import Array
 from rangevol._tables._libraries.dispatch import library_of
 from rangevol._tables._libraries.for_arrow import from_numpy, whole
-from rangevol._tables._symbols import Symbols
-from rangevol._tables._table import Table, beside
+from rangevol._tables._table import ColumnarTable, Table, beside
 
 
-class ArrowTable(Table):
-    def totals_frame(self, named: dict[str, Array]) -> Any:
-        return self._frame(self.symbols.by_name() if self.symbols else {}, named)
-
-    def _totals_by_symbol(self, symbols: Symbols, values: Array, name: str) -> Any:
-        return self.totals_frame({name: values})
-
+class ArrowTable(ColumnarTable):
     def _series(self, values: Array, name: str) -> Any:
         return from_numpy(values)
 

@@ -3,31 +3,28 @@
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from rangevol._tables import _closes
 from rangevol._tables._libraries.base import Source
 from rangevol._tables._libraries.codes import Array
 from rangevol._tables._libraries.dispatch import library_of, package_of
-from rangevol._tables._libraries.names import find_chosen, fold, layout
-from rangevol._tables._order import (
-    check_text_order,
-    ends_of,
-    first_late_row,
-    holds_iso_text,
-    refuse_order,
-)
+from rangevol._tables._libraries.names import find_chosen, layout, positions_of
+from rangevol._tables._rows import read_times
 from rangevol._tables._short_cut import ready_arrays
 from rangevol._tables._symbols import Symbols
 from rangevol._tables._table import Table
-from rangevol._tables._times import is_time_of_day
 from rangevol._wording import listing
 
 # Saved fits name the classes in these modules, and in `_table` and `_symbols`: none may move.
-_RESULTS = {"pandas": "_pandas_results", "polars": "_polars", "pyarrow": "_arrow"}
-_SYMBOL_NAMES = ("symbol", "ticker", "instrument", "asset")
+_RESULTS = {
+    "pandas": "_pandas_results",
+    "polars": "_polars",
+    "pyarrow": "_arrow",
+    "xarray": "_xarray",
+}
 
 
 class PartitionedBars(TypeError):
@@ -51,12 +48,13 @@ def open_table(
     `by` is the name of a column or of an index level, a list of such names, or one label a row.
     `every` is one such name, or one label a row.
     """
-    if by is None and every is None and (columns := ready_arrays(bars, required, optional, extras)):
+    is_plain = by is None and every is None
+    if is_plain and (columns := ready_arrays(bars, required, optional, extras)):
         return Table(columns)
 
-    source = library_of(bars).source(bars) or _closes_alone(bars, required)
-    price_positions, time_positions = layout(source.names, required, optional)
-    table = _read_prices(source, price_positions)
+    source = _source(bars, required, by)
+    positions = layout(source.names, required, optional)
+    table = _read_prices(bars, source, positions.prices)
     for name, given in (extras or {}).items():
         if given is not None:
             table.columns[name] = _read_extra(table, source, name, given)
@@ -64,35 +62,33 @@ def open_table(
         table.set_symbols(_read_symbols(table, source, by))
     if every is not None:
         table.periods = _read_periods(table, source, every)
-    _read_times(table, source, time_positions)
+    read_times(table, source, positions)
     return table
 
 
-def _closes_alone(bars: Any, required: tuple[str, ...]) -> Source:
+def _source(bars: Any, required: tuple[str, ...], by: object) -> Source:
+    source = library_of(bars).source(bars)
+    is_close_enough = required == ("close",)
+    if source is not None:
+        if is_close_enough and by is None and not positions_of(source.names, required):
+            return _closes.by_symbol(bars, source) or source
+        return source
     if type(bars).__module__.startswith("dask.dataframe"):
         raise PartitionedBars(
-            "a Dask table works only with the estimators and `estimate`, given a window: call "
-            ".compute() on it first, or on the rows of one symbol at a time"
+            "a Dask table works only with the estimators and `estimate`: call .compute() on it "
+            "first, or on the rows of one symbol at a time"
         )
-    if isinstance(bars, list):
-        is_column = not any(hasattr(item, "__len__") for item in bars[:1])
-    else:
-        is_column = hasattr(bars, "__array__") and _dimensions(bars) == 1
-    if is_column and required == ("close",):
+    if is_close_enough and _closes.is_array(bars):
         return Source(required, lambda position: bars)
-    given = f"one {type(bars).__name__} of prices" if is_column else type(bars).__name__
+    given = type(bars).__name__
     raise TypeError(
         f"bars must name its columns ({', '.join(required)}): pass a pandas, Polars or Arrow "
         "table, a mapping of arrays, a structured array or a tuple (open, high, low, close), "
-        f"not {given}"
+        f"not {f'one {given} of prices' if _closes.is_array(bars) else given}"
     )
 
 
-def _dimensions(column: Any) -> int:
-    return len(getattr(column, "shape", (None,)))  # Arrow's arrays have no shape.
-
-
-def _read_prices(source: Source, positions: tuple[tuple[str, int], ...]) -> Table:
+def _read_prices(bars: Any, source: Source, positions: tuple[tuple[str, int], ...]) -> Table:
     prices: dict[Any, Any] = {}
     columns, shapes = {}, {}
     for price, position in positions:
@@ -109,7 +105,10 @@ def _read_prices(source: Source, positions: tuple[tuple[str, int], ...]) -> Tabl
         sizes = (f"{name!r} has {' by '.join(map(str, shape))}" for name, shape in shapes.items())
         raise ValueError(f"columns must be of equal length and shape, but {', '.join(sizes)}")
 
-    table = _make_table(columns, list(prices.values()), source.row_labels)
+    kinds = list(prices.values()) if source.header is None else [bars]
+    table = _make_table(columns, kinds, source.row_labels)
+    if source.header is not None:
+        table.header = source.header
     if source.row_labels is None:
         for name, column in prices.items():
             table.align(column, name)
@@ -177,7 +176,7 @@ def _read_symbols(table: Table, source: Source, by: Any) -> Symbols:
 
 def _one_label_a_row(table: Table, column: Any, option: str) -> Any:
     labels, rows = library_of(column).labels(column), table.shape[0]
-    if _dimensions(labels) != 1 or len(labels) != rows:
+    if _closes.dimensions(labels) != 1 or len(labels) != rows:
         raise ValueError(
             f"{option}= must be a column's name or have a length of {rows}, one label a row"
         )
@@ -208,41 +207,3 @@ def _read_periods(table: Table, source: Source, every: Any) -> Array:
         every = _named_key(table, source, every, "every")[1]
     table.check_index(every, "every")
     return Symbols(["every"], [_one_label_a_row(table, every, "every")]).codes
-
-
-def _read_times(table: Table, source: Source, positions: tuple[int, ...]) -> None:
-    rows = table.shape[0]
-    columns = ((source.names[position], source.column(position)) for position in positions)
-    for name, column in chain(table.time_candidates(), columns):
-        stamps = library_of(column).stamps(column)
-        if stamps is None:
-            # Only the likeliest counts: another, such as an expiry, need not be in order.
-            if not table.time_columns and holds_iso_text(column, rows):
-                table.time_columns = ((name, column),)
-                check_text_order(column, table.groups, table.n_groups)
-            continue
-        if len(column) != rows:
-            raise ValueError(
-                f"the time column has a length of {len(column)}, but the prices {rows}"
-            )
-        table.times, table.time_columns = column, ((name, column),)
-        _check_order(table, stamps, source.names)
-        break
-    if positions and table.time_columns:
-        name, times_name = source.names[positions[-1]], table.time_columns[0][0]
-        if fold(name) == "time" and fold(times_name) not in ("time", "timestamp", "datetime"):
-            column = source.column(positions[-1])
-            if any(map(is_time_of_day, ends_of(column, rows))):
-                table.time_columns += ((name, column),)
-
-
-def _check_order(table: Table, stamps: Array, names: tuple[Any, ...]) -> None:
-    row = first_late_row(stamps, table.groups, table.n_groups)
-    if row < 0:
-        return
-    hint = ""
-    is_one_series = table.groups is None and len(table.shape) == 1
-    has_symbols = len(table.time_candidates()) > 1 or any(fold(n) in _SYMBOL_NAMES for n in names)
-    if is_one_series and (has_symbols or (stamps[:row] == stamps[row]).any()):
-        hint = "; if the table holds several symbols, name their column with by="
-    raise refuse_order(stamps, row, table.describe_row(row, -1), hint)

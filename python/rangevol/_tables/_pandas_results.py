@@ -7,7 +7,7 @@ import pandas as pd
 
 from rangevol._tables._libraries.codes import Array
 from rangevol._tables._libraries.dispatch import library_of
-from rangevol._tables._libraries.names import TIME_NAMES, find_chosen, fold
+from rangevol._tables._libraries.names import SYMBOL_NAMES, TIME_NAMES, find_chosen, fold
 from rangevol._tables._symbols import Symbols
 from rangevol._tables._table import Table
 from rangevol._wording import listing
@@ -31,6 +31,16 @@ class IndexedTable(Table):
         positions = [position for position, name in enumerate(names) if name not in keys]
         positions.sort(key=lambda position: fold(names[position]) not in TIME_NAMES)
         return [(names[position], self._level(position)) for position in positions]
+
+    def symbol_level(self) -> tuple[Any, Any] | None:
+        index = self.index
+        if index.nlevels == 1:
+            is_symbols = self.times is None and fold(index.name) in SYMBOL_NAMES
+            return (index.name, index) if is_symbols else None
+        for position, (name, labels) in enumerate(zip(index.names, index.levels, strict=True)):
+            if len(labels) > 1 and (fold(name) in SYMBOL_NAMES or _is_word(labels[0])):
+                return name, self._level(position)
+        return None
 
     def _level(self, position: int) -> Any:
         if self.index.nlevels == 1:
@@ -74,6 +84,11 @@ class LongTable(IndexedTable):
 
     def _totals_by_symbol(self, symbols: Symbols, values: Array, name: str) -> Any:
         return pd.Series(values, index=_symbol_index(symbols), name=name, copy=False)
+
+
+def _is_word(label: Any) -> bool:
+    """As `pd.concat` leaves the keys of a dict. Text that starts with a digit may be a time."""
+    return isinstance(label, str) and not label[:1].isdigit()
 
 
 def _symbol_index(symbols: Symbols) -> Any:
@@ -134,12 +149,9 @@ class WideTable(IndexedTable):
             f"{listing(tuple(self.header))}"
         )
 
-    def _describe_column(self, symbol: int) -> str:
-        return str(self.header[symbol])
-
 
 def make_table(columns: dict[str, Array], prices: list[Any], index: Any) -> Table:
-    labelled = [price for price in prices if isinstance(price, pd.Series | pd.DataFrame)]
+    labelled = [price for price in prices if hasattr(price, "iloc")]
     if labelled and isinstance(labelled[0], pd.DataFrame):
         return WideTable(columns, labelled[0].index, labelled[0].columns)
     index = labelled[0].index if labelled else index

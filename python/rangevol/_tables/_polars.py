@@ -7,17 +7,10 @@ import polars as pl
 
 from rangevol._tables._libraries.codes import Array
 from rangevol._tables._libraries.dispatch import library_of
-from rangevol._tables._symbols import Symbols
-from rangevol._tables._table import Table, beside
+from rangevol._tables._table import ColumnarTable, Table, beside
 
 
-class PolarsTable(Table):
-    def totals_frame(self, named: dict[str, Array]) -> Any:
-        return self._frame(self.symbols.by_name() if self.symbols else {}, named)
-
-    def _totals_by_symbol(self, symbols: Symbols, values: Array, name: str) -> Any:
-        return self.totals_frame({name: values})
-
+class PolarsTable(ColumnarTable):
     def _series(self, values: Array, name: str) -> Any:
         return pl.Series(name, values, nan_to_null=True)
 

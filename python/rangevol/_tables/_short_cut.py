@@ -27,8 +27,8 @@ def ready_arrays(
         names, values = PRICES, bars
     else:
         return None
-    price_positions, time_positions = layout(names, required, optional)
-    if time_positions:
+    price_positions, time_positions, symbol_positions = layout(names, required, optional)
+    if time_positions or symbol_positions:
         return None
     columns = {}
     shape = None
@@ -42,6 +42,8 @@ def ready_arrays(
             if shape is not None or not 1 <= column.ndim <= 2:
                 return None
             shape = column.shape
+            if shape[0] < shape[-1]:  # Perhaps transposed.
+                return None
         if column.dtype not in CORE_DTYPES or not column.flags.aligned:
             return None
         columns[price] = column

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from rangevol._errors import DataError
+from rangevol._message import at_row
 from rangevol._tables._libraries.clock import Clock
 from rangevol._tables._libraries.codes import Array
 from rangevol._tables._libraries.dispatch import labels_at, library_of, take
-from rangevol._tables._order import first_late_row, refuse_order
+from rangevol._tables._order import first_late_row, refuse_order, repeats_an_hour
 from rangevol._tables._symbols import Symbols
 from rangevol._tables._times import read_clock
 
@@ -30,6 +32,8 @@ class Table:
     n_groups: int = 0
     symbols: Symbols | None = None
     periods: Array | None = None
+    header: Any = None  # The symbols of 2-D prices, where they have names.
+    doubt = ""  # Why the rows may not be what the call takes them to be: a warning, for `report`.
     times: Any = None  # Never text.
     time_columns: tuple[tuple[Any, Any], ...] = ()  # Named: the times, then any time of day.
     _row_labels: dict[Any, Any] | None = None
@@ -57,8 +61,15 @@ class Table:
         if self.times is None or len(self.time_columns) > 1:  # Not yet read in full.
             row = first_late_row(clock.ticks, self.groups, self.n_groups)
             if row >= 0:
-                raise refuse_order(clock.ticks, row, self.describe_row(row, -1))
+                raise self.out_of_order(row)
         return clock
+
+    def out_of_order(self, row: int, hint: str = "") -> DataError:
+        """The error for a row that is earlier than one before it."""
+        clock = read_clock(*(column for _, column in self.time_columns))
+        (time,) = labels_at(self.time_columns[0][1], np.array([row]))
+        is_local = not getattr(time, "tzinfo", None) and repeats_an_hour(clock, row, self.groups)
+        return refuse_order(self.describe_row(row, -1), is_local, hint)
 
     def at(self, rows: Array) -> Table:
         """These rows alone, as a table whose results say which symbol and time each belongs to."""
@@ -96,7 +107,7 @@ class Table:
             details += [_describe_label(key, row) for key in self.symbols.keys]
         elif len(self.shape) == 2 and symbol >= 0:
             details.append(self._describe_column(symbol))
-        return f"row {row} ({', '.join(details)})" if details else f"row {row}"
+        return at_row(row, f"row {row} ({', '.join(details)})" if details else f"row {row}")
 
     def align(self, column: Any, name: Any) -> Any:
         """A column given apart from the bars, with any labels it has checked against theirs."""
@@ -109,6 +120,10 @@ class Table:
     def time_candidates(self) -> list[tuple[Any, Any]]:
         """The named levels of the index that may hold the time, likeliest first."""
         return []
+
+    def symbol_level(self) -> tuple[Any, Any] | None:
+        """The name and labels of a level of the index that may hold several symbols."""
+        return None
 
     def check_index(self, column: Any, name: Any) -> None:
         """Refuses a column, of one value a row, whose index is not that of the bars."""
@@ -128,7 +143,35 @@ class Table:
         return dict(zip(labels, values.tolist(), strict=True))
 
     def _describe_column(self, symbol: int) -> str:
-        return f"column {symbol}"
+        return f"column {symbol}" if self.header is None else str(self.header[symbol])
+
+
+class ColumnarTable(Table):
+    """For a library without an index, whose results have their labels as columns."""
+
+    def series(self, values: Array, name: str) -> Any:
+        if self.header is None:
+            return super().series(values, name)
+        return self._frame(dict(self.time_columns), dict(zip(self.header, values.T, strict=True)))
+
+    def frame(self, named: dict[str, Array]) -> Any:
+        if self.header is None:
+            return super().frame(named)
+        spread = {
+            f"{name}_{symbol}": column
+            for name, values in named.items()
+            for symbol, column in zip(self.header, values.T, strict=True)
+        }
+        return self._frame(dict(self.time_columns), spread)
+
+    def totals(self, values: Array, name: str) -> Any:
+        is_single = self.symbols is None and self.header is None
+        return values.item() if is_single else self.totals_frame({name: values})
+
+    def totals_frame(self, named: dict[str, Array]) -> Any:
+        if self.header is not None:
+            return self._frame({"symbol": np.array(self.header, object)}, named)
+        return self._frame(self.symbols.by_name() if self.symbols else {}, named)
 
 
 def beside(

@@ -12,11 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangevol._calls import checks
-from rangevol._calls.faults import callers_level
+from rangevol._calls.faults import callers_level, report
 from rangevol._calls.plans import make_plan
 from rangevol._calls.running import run, run_quietly
+from rangevol._columns import PRICES
+from rangevol._errors import DataError, DataWarning
 from rangevol._extras import require
-from rangevol._tables import Table
+from rangevol._tables import Table, open_table
 
 Bars = Mapping[str, Any]
 Floats = NDArray[np.float64]
@@ -43,9 +45,19 @@ def sigmas(
     """Methods with options of their own, from one pass and with at most one DataWarning."""
     window = checks.whole_number("window", window, 1)
     plans = [make_plan(method, window, options, False) for method, options in estimators]
+    prices = {name: bars[name] for name in PRICES if name in bars}
     if isinstance(bars, AlreadyReported):
-        return run_quietly(bars, plans, {})[:2]
-    return run(bars, plans, {})
+        return run_quietly(prices, plans, {})[:2]
+    try:
+        return run(bars, plans, {})
+    except DataError as error:
+        if len(prices) == len(bars):
+            raise
+        doubt = str(error)
+    # The tools never look at a column of times, so its order can only be a warning.
+    table, results, faults = run_quietly(prices, plans, {})
+    report(faults, table.describe_row, False, doubt)
+    return table, results
 
 
 def as_series(table: Table, values: Floats, name: Any = None) -> Any:
@@ -64,7 +76,7 @@ def estimator(method: str, bars: Bars, window: int, periods: float, **options: A
 
 
 def _name_of_only_column(bars: Bars) -> Any:
-    return getattr(bars["close"], "name", None) if bars.keys() == {"close"} else None
+    return getattr(bars["close"], "name", None) if bars.keys() & PRICES == {"close"} else None
 
 
 def yang_zhang_weight(window: int, alpha: float = 1.34) -> float:
@@ -130,6 +142,12 @@ def hodges_tompkins(bars: Bars, window: int, periods: float) -> Any:
 
 def log_return_windows(bars: Bars, window: int) -> Any:
     """pandas' rolling view of the log returns, for the moments that the core lacks."""
+    try:
+        doubt = open_table(bars, ("close",), (), None, None).doubt
+    except DataError as error:
+        doubt = str(error)
+    if doubt:
+        warnings.warn(doubt, DataWarning, stacklevel=callers_level())
     closes = bars["close"]
     if not hasattr(closes, "iloc"):
         closes = require("pandas", "files").Series(np.asarray(closes))

@@ -115,6 +115,7 @@ def calculate_cones(
     """For each window from 3 to 360 that fits: the latest estimate, and the spread of them all.
 
     `model` is "std" or the name of another estimator here. Rows are first sorted by their index.
+    Time-by-symbol prices give a cone for each symbol, named in a further column.
     """
     pd = require("pandas", "files")
     checks.choice("model", model, tuple(_MODELS))
@@ -129,15 +130,20 @@ def calculate_cones(
     bars = by_name(data, *columns)
     rows = []
     for window in _CONE_WINDOWS:
-        values = np.asarray(formula(bars, window, periods))
-        values = values[~np.isnan(values)]
+        result = formula(bars, window, periods)
         bars = _formulas.AlreadyReported(bars)  # Every window meets the same faults.
-        if values.size:
-            ordered = np.sort(values)
-            rows.append([window, values[-1], *np.quantile(ordered, [0, lower, 0.5, upper, 1])])
+        for place, values in enumerate(np.atleast_2d(np.asarray(result).T)):
+            values = values[~np.isnan(values)]
+            if values.size:
+                spread = np.quantile(np.sort(values), [0, lower, 0.5, upper, 1])
+                rows.append([place, window, values[-1], *spread])
     low_name, high_name = f"lower_{int(lower * 100)}%", f"upper_{int(upper * 100)}%"
-    names = ["window", "realized", "min", low_name, "median", high_name, "max"]
-    return pd.DataFrame(rows, columns=names)
+    names = ["symbol", "window", "realized", "min", low_name, "median", high_name, "max"]
+    cones = pd.DataFrame(sorted(rows), columns=names)
+    if np.shape(result)[1:] in ((), (1,)):
+        return cones.drop(columns="symbol")
+    symbols = getattr(result, "columns", range(np.shape(result)[1]))
+    return cones.assign(symbol=[symbols[place] for place in cones.symbol])
 
 
 def _periods(trading_periods: int | None, is_crypto: bool) -> int:

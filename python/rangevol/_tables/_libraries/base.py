@@ -1,6 +1,6 @@
 """What the layer asks of each library."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from rangevol._tables._libraries.clock import Clock
@@ -13,6 +13,7 @@ class Source(NamedTuple):
     names: tuple[Any, ...]
     column: Callable[[int], Any]
     row_labels: Any = None  # A pandas index.
+    header: list[Any] | None = None  # The symbols of 2-D columns.
 
 
 class Library(Protocol):
@@ -25,7 +26,7 @@ class Library(Protocol):
         """An array that the core can read, with NaN for missing values."""
 
     def stamps(self, column: Any) -> Array | None:
-        """Integers in the order of the times, or None if there is nothing to check."""
+        """Integers in the order of the times, or None if the column does not hold times."""
 
     def clock(self, column: Any) -> Clock | None:
         """The times, or None if the column's type is not one of times."""
@@ -41,6 +42,9 @@ class Library(Protocol):
 
     def take(self, labels: Any, rows: Array) -> Any:
         """The labels at these positions."""
+
+    def cells(self, labels: Any, rows: Sequence[int]) -> list[Any]:
+        """A dozen labels as Python objects, for less than `take` costs."""
 
     def to_list(self, labels: Any) -> list[Any]:
         """The labels as Python objects."""

@@ -7,7 +7,12 @@ from typing import Any, cast
 from rangevol._tables._libraries.base import Library
 from rangevol._tables._libraries.codes import Array
 
-_ADAPTERS = {"pandas": "for_pandas", "polars": "for_polars", "pyarrow": "for_arrow"}
+_ADAPTERS = {
+    "pandas": "for_pandas",
+    "polars": "for_polars",
+    "pyarrow": "for_arrow",
+    "xarray": "for_xarray",
+}
 
 
 def package_of(value: object) -> str | None:

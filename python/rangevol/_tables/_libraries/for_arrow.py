@@ -3,6 +3,7 @@
 Data crosses to and from NumPy as raw buffers, because pyarrow's own conversions import pandas.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from rangevol._tables._libraries.base import Source, not_numbers
 from rangevol._tables._libraries.clock import MISSING_STAMP, Clock, zone_named
 from rangevol._tables._libraries.codes import Array, renumber
 
-_CORE_DTYPES = {pa.from_numpy_dtype(dtype): dtype for dtype in for_numpy.CORE_DTYPES}
+# By id, since hashing a type costs as much as reading a short column.
+_CORE_DTYPES = {pa.from_numpy_dtype(dtype).id: dtype for dtype in for_numpy.CORE_DTYPES}
 
 
 def whole(column: Any) -> Any:
@@ -42,7 +44,7 @@ def from_numpy(values: Array) -> Any:
 
 
 def _to_numpy(array: Any, missing: Any) -> Array:
-    dtype = _CORE_DTYPES[array.type]
+    dtype = _CORE_DTYPES[array.type.id]
     if len(array) == 0:
         return np.empty(0, dtype)
     values = np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
@@ -58,7 +60,7 @@ def source(bars: Any) -> Source | None:
 def numbers(column: Any, name: Any) -> Array:
     if not isinstance(column, pa.Array | pa.ChunkedArray):
         raise not_numbers(name, f"an Arrow {type(column).__name__}")
-    if column.type not in _CORE_DTYPES or column.null_count:
+    if column.type.id not in _CORE_DTYPES or column.null_count:
         column = _to_floats(column, name)
     return for_numpy.numbers(_to_numpy(whole(column), np.nan), name)
 
@@ -75,12 +77,10 @@ def _to_floats(column: Any, name: Any) -> Any:
 
 
 def stamps(column: Any) -> Array | None:
-    if not (pa.types.is_timestamp(column.type) or pa.types.is_date(column.type)):
-        times = clock(column)
-        return None if times is None else times.ticks
-    if isinstance(column, pa.ChunkedArray) and column.num_chunks > 1 and _is_sorted(column):
-        return np.empty(0, np.int64)
-    return _ticks(column)
+    if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+        return _ticks(column)
+    times = clock(column)
+    return None if times is None else times.ticks
 
 
 def clock(column: Any) -> Clock | None:
@@ -108,13 +108,6 @@ def _decoded(column: Any) -> Any:
 def _ticks(times: Any) -> Array:
     integers = whole(times).view(pa.int32() if times.type.bit_width == 32 else pa.int64())
     return _to_numpy(integers.cast(pa.int64()) if times.null_count else integers, MISSING_STAMP)
-
-
-def _is_sorted(times: Any) -> bool:
-    """Spares joining the chunks."""
-    import pyarrow.compute as pc
-
-    return not (times.null_count or pc.any(pc.less(times[1:], times[:-1])).as_py())
 
 
 def labels(column: Any) -> Any:
@@ -156,6 +149,10 @@ def differs(labels: Any, lag: int) -> Array:
 
 def take(labels: Any, rows: Array) -> Any:
     return labels.take(from_numpy(rows))
+
+
+def cells(labels: Any, rows: Sequence[int]) -> list[Any]:
+    return [labels[row].as_py() for row in rows]
 
 
 def to_list(labels: Any) -> list[Any]:

@@ -1,7 +1,7 @@
 """The Library for NumPy arrays, and for lists and all else that NumPy can read."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Number, Real
 from typing import Any
 
@@ -25,6 +25,8 @@ def source(bars: Any) -> Source | None:
         names = tuple(name for name in bars if bars[name] is not None)
     elif isinstance(bars, np.ndarray) and bars.dtype.names:
         names = bars.dtype.names
+    elif type(bars).__name__ == "_Data" and type(bars).__module__.startswith("backtesting."):
+        return source({"timestamp": bars.index} | {name: bars[name] for name in bars.df.columns})
     else:
         return None
     return Source(names, lambda position: bars[names[position]])
@@ -173,6 +175,10 @@ def differs(labels: Array, lag: int) -> Array:
 
 def take(labels: Array, rows: Array) -> Array:
     return labels[rows]
+
+
+def cells(labels: Any, rows: Sequence[int]) -> list[Any]:
+    return list(labels.take(rows).tolist())
 
 
 def to_list(labels: Array) -> list[Any]:

@@ -1,5 +1,6 @@
 """The Library for pandas."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -17,7 +18,7 @@ def source(bars: Any) -> Source | None:
     if not isinstance(bars, pd.DataFrame):
         return None
     if bars.columns.nlevels > 1:
-        return wide_source(bars)
+        return wide_source(bars) or Source(tuple(bars.columns), partial(_column, bars), bars.index)
     return Source(tuple(to_list(bars.columns.array)), partial(_column, bars), bars.index)
 
 
@@ -25,8 +26,9 @@ def _column(frame: Any, position: int) -> Any:
     # The public route builds a Series, which costs more than a whole estimate on a year of bars.
     if hasattr(frame, "_get_column_array"):
         values = frame._get_column_array(position)
-        if values.dtype.kind != "O":  # Objects stay with pandas, which hashes them faster.
-            return values
+        if isinstance(values, np.ndarray) and values.dtype.kind == "O":
+            return pd.arrays.NumpyExtensionArray(values)  # pandas hashes objects faster.
+        return values
     return frame.iloc[:, position]
 
 
@@ -84,7 +86,11 @@ def clock(column: Any) -> Clock | None:
 def labels(column: Any) -> Any:
     if isinstance(column, pd.MultiIndex):
         column = column.to_flat_index()
-    return column.array if isinstance(column, pd.Series | pd.Index) else column
+    if isinstance(column, pd.Series | pd.Index):
+        column = column.array
+    if isinstance(getattr(column, "dtype", None), pd.ArrowDtype):
+        return type(column)(_arrow().labels(column.__arrow_array__()))
+    return column
 
 
 def encode(labels: Any) -> tuple[Array, int]:
@@ -116,6 +122,14 @@ def differs(labels: Any, lag: int) -> Array:
 
 def take(labels: Any, rows: Array) -> Any:
     return labels.take(rows)
+
+
+def cells(labels: Any, rows: Sequence[int]) -> list[Any]:
+    if isinstance(labels, pd.arrays.ArrowExtensionArray):
+        return _arrow().cells(labels.__arrow_array__(), rows)
+    if isinstance(labels, pd.arrays.NumpyExtensionArray):
+        return for_numpy.cells(np.asarray(labels), rows)
+    return [labels[row] for row in rows]
 
 
 def to_list(labels: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """The Library for Polars."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -38,11 +39,7 @@ def numbers(column: Any, name: Any) -> Array:
 
 
 def stamps(column: Any) -> Array | None:
-    if column.dtype not in (pl.Date, pl.Datetime):
-        return None
-    if column.n_chunks() > 1 and not column.null_count() and column.to_physical().is_sorted():
-        return np.empty(0, np.int64)  # Spares joining the chunks.
-    return _ticks(column)
+    return _ticks(column) if column.dtype in (pl.Date, pl.Datetime) else None
 
 
 def clock(column: Any) -> Clock | None:
@@ -52,7 +49,7 @@ def clock(column: Any) -> Clock | None:
 
 
 def _ticks(times: Any) -> Array:
-    integers = times.to_physical()
+    integers = times.cast(pl.Int32 if times.dtype == pl.Date else pl.Int64)
     if integers.null_count():
         integers = integers.cast(pl.Int64).fill_null(int(MISSING_STAMP))
     return np.asarray(integers.to_numpy())
@@ -91,6 +88,10 @@ def differs(labels: Any, lag: int) -> Array:
 
 def take(labels: Any, rows: Array) -> Any:
     return labels.gather(rows)
+
+
+def cells(labels: Any, rows: Sequence[int]) -> list[Any]:
+    return list(map(labels.item, rows))
 
 
 def to_list(labels: Any) -> list[Any]:

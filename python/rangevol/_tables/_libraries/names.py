@@ -1,12 +1,24 @@
 """Finds columns by name, in any letter case."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from rangevol._wording import listing
 
 # In order of preference: beside a date, a column named "time" may start afresh each day.
 TIME_NAMES = ("timestamp", "datetime", "date", "time")
+SYMBOL_NAMES = (
+    *("symbol", "ticker", "instrument", "asset", "sym", "tic", "ric", "isin", "permno", "secid"),
+    *("sid", "instrument_id", "security", "stock", "pair", "contract", "ts_code", "code", "name"),
+)
+
+
+class Layout(NamedTuple):
+    """Positions of columns. Of those that may hold the time or the symbol, the likeliest leads."""
+
+    prices: tuple[tuple[str, int], ...]
+    times: tuple[int, ...]
+    symbols: tuple[int, ...]
 
 
 def fold(name: Any) -> Any:
@@ -33,10 +45,7 @@ def find_chosen(names: tuple[Any, ...], wanted: Any) -> int | None:
 
 
 @lru_cache(maxsize=64)
-def layout(
-    names: tuple[Any, ...], required: tuple[str, ...], optional: tuple[str, ...]
-) -> tuple[tuple[tuple[str, int], ...], tuple[int, ...]]:
-    """Each price with its position, and the positions of the columns that may hold the time."""
+def layout(names: tuple[Any, ...], required: tuple[str, ...], optional: tuple[str, ...]) -> Layout:
     found = {price: find(names, price) for price in (*required, *optional)}
     missing = [price for price in required if found[price] is None]
     if missing:
@@ -44,4 +53,9 @@ def layout(
             f"bars has no {' or '.join(map(repr, missing))} column; it has {listing(names)}"
         )
     prices = tuple((price, position) for price, position in found.items() if position is not None)
-    return prices, tuple(position for name in TIME_NAMES for position in _matches(names, name))
+    return Layout(prices, positions_of(names, TIME_NAMES), positions_of(names, SYMBOL_NAMES))
+
+
+@lru_cache(maxsize=64)
+def positions_of(names: tuple[Any, ...], wanted: tuple[str, ...]) -> tuple[int, ...]:
+    return tuple(position for name in wanted for position in _matches(names, name))

@@ -16,10 +16,14 @@ _PRICE_SPELLINGS = frozenset(
     for price in PRICES
     for letters in product(*zip(price, price.upper(), strict=True))
 )
+_FIELD_SPELLINGS = _PRICE_SPELLINGS - {"LOW", "OPEN"}  # These are also tickers.
 
 
-def wide_source(bars: Any) -> Source:
+def wide_source(bars: Any) -> Source | None:
+    """None if no level of the columns names a price."""
     header = bars.columns
+    if all(_FIELD_SPELLINGS.isdisjoint(level.tolist()) for level in header.levels):
+        return None
     if header.nlevels != 2:
         raise ValueError(
             f"bars has {header.nlevels} column levels; a wide table has two, field and symbol"

@@ -1,0 +1,61 @@
+"""Reads closes that come without the name "close": one column, or a column for each symbol."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from rangevol._tables._libraries.base import Source
+from rangevol._tables._libraries.dispatch import library_of, package_of
+from rangevol._tables._libraries.names import TIME_NAMES, fold
+
+_FIELD = re.compile(
+    r"(^|[^a-z])(open|high|low|(adj)?close|last|price|prc|px|settle|bid|ask|mid|vwap|vol(ume)?)"
+    r"([^a-z]|price|$)"
+)
+_TICKERS = ("LOW", "OPEN")
+_INITIALS = {"o", "h", "l", "c"}  # Tickers too, when they stand among many others.
+
+
+def dimensions(column: Any) -> int:
+    return len(getattr(column, "shape", (None,)))  # Arrow's arrays have no shape.
+
+
+def is_array(bars: Any) -> bool:
+    if isinstance(bars, list):
+        return not any(hasattr(item, "__len__") for item in bars[:1])
+    return hasattr(bars, "__array__") and dimensions(bars) in (1, 2)
+
+
+def by_symbol(bars: Any, source: Source) -> Source | None:
+    """A table as one time-by-symbol close, if its columns are symbols rather than fields."""
+    package = package_of(bars)
+    if package not in ("pandas", "polars", "pyarrow") or _are_fields(source.names):
+        return None
+    times = [at for at, name in enumerate(source.names) if fold(name) in TIME_NAMES]
+    symbols = [at for at in range(len(source.names)) if at not in times]
+    if package == "pandas":
+        if bars.columns.nlevels > 1 and (times or any(map(_are_fields, bars.columns.levels))):
+            return None
+        closes = bars.iloc[:, symbols] if times else bars
+        if not symbols or any(dtype.kind not in "fiu" for dtype in set(closes.dtypes)):
+            return None
+    else:
+        try:
+            numbers = library_of(bars).numbers
+            closes = np.array([numbers(source.column(at), "close") for at in symbols], float).T
+        except TypeError:
+            return None
+    columns = [closes, *map(source.column, times)]
+    names = ("close", *(source.names[at] for at in times))
+    header = None if package == "pandas" else [source.names[at] for at in symbols]
+    return Source(names, columns.__getitem__, source.row_labels, header) if symbols else None
+
+
+def _are_fields(names: Iterable[Any]) -> bool:
+    """A few tickers, such as BID and PX, are also the names of fields."""
+    words = [name.lower() for name in names if isinstance(name, str) and name not in _TICKERS]
+    if {"high", "low"} <= set(words) or (len(words) < 12 and set(words) >= _INITIALS):
+        return True
+    return 8 * sum(bool(_FIELD.search(word)) for word in words) > len(words)

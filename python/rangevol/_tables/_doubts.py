@@ -1,0 +1,158 @@
+"""Notices a table that is not laid out as the call takes it to be.
+
+A sound table must cost next to nothing, so each test reads a few rows before it reads many.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from rangevol._message import argument
+from rangevol._tables._libraries.codes import Array
+from rangevol._tables._libraries.dispatch import labels_at, library_of
+from rangevol._tables._order import is_column, is_earlier
+from rangevol._tables._symbols import Symbols
+from rangevol._tables._table import Table
+from rangevol._wording import listing
+
+_SAMPLE_COLUMNS = 24
+_BLOCK_ROWS = 1 << 14
+_CONTRAST = 2  # How many times further apart symbols must be than one symbol's successive prices.
+_LARGEST_ROLL = 0.3  # A change of contract or of ticker moves the price by less than this share.
+_FEWEST_TIMES = 4
+
+_BY = argument("by", "by=")
+
+
+def about_symbols(table: Table, key: tuple[Any, Any] | None, times: Any, tie: int) -> str:
+    """For a long table without `by=`. `key` is the name and labels of what looks like its symbols.
+
+    `times` may be of any type. If they are dates, `tie` is the first row that repeats one, or -1.
+    """
+    rows, fall = table.shape[0], -1
+    if table.times is None and is_column(times, rows):
+        tie, fall = _sample_times(times, rows)
+    if key is not None and (symbols := _several(table, key[1], tie)):
+        by = "by= with that level of the index" if key[0] is None else f"by={key[0]!r}"
+        found = f"the table holds several symbols ({listing(symbols, 3)}), and windows mix them"
+        return f"{found}: pass " + argument("by", by, key[0]) + ", or select one symbol's rows"
+    if fall >= 0:
+        found = "time has run backwards by " + table.describe_row(fall, -1)
+        return found + ": sort the bars, oldest first, or name their symbols with " + _BY
+    if tie >= 0 and _times_are_shared(table, times, tie):
+        found = "rows share a time but not a price, as at " + table.describe_row(tie, -1)
+        return found + ", so windows seem to mix several symbols: name their column with " + _BY
+    return ""
+
+
+def about_axes(table: Table) -> str:
+    """For 2-D prices without times, which are taken as time by symbol."""
+    rows, columns = table.shape
+    if table.header is None or library_of(table.header).stamps(table.header) is None:
+        if not 1 < rows < columns or columns < _SAMPLE_COLUMNS:
+            return ""
+        corner = _prices(table)[-2:, -_SAMPLE_COLUMNS:]
+        with np.errstate(all="ignore"):
+            along, down = (_typical(np.diff(corner, axis=axis)) for axis in (1, 0))
+        if not 0 < _CONTRAST * along < down:
+            return ""
+    return (
+        f"the prices seem to hold a row for each of {rows:,} symbols, but each column is taken as "
+        "a symbol: transpose them, so that time runs down the rows"
+    )
+
+
+@lru_cache(maxsize=16)
+def _sample(rows: int) -> tuple[int, ...]:
+    """Neighbours as well as rows far apart, since symbols come in turns or in runs."""
+    starts = (0, (rows - 3) // 3, (rows - 3) * 2 // 3, rows - 3)
+    return tuple(sorted({row for at in starts for row in range(at, at + 3) if 0 <= row < rows}))
+
+
+def _cells(column: Any, rows: tuple[int, ...]) -> list[Any]:
+    library = library_of(column)
+    return library.cells(library.labels(column), rows)
+
+
+def _sample_times(times: Any, rows: int) -> tuple[int, int]:
+    """For text and numbers: a row that repeats a time, and one that has fallen behind, or -1."""
+    sample = _sample(rows)
+    cells = _cells(times, sample)
+    if not all(isinstance(cell, str | int | float) for cell in cells):
+        return -1, -1
+    steps = list(zip(sample, sample[1:], cells, cells[1:], strict=False))
+    tie = next((row for last, row, a, b in steps if row == last + 1 and a == b), -1)
+    if all(isinstance(cell, str) for cell in cells):
+        falls = (row for _, row, a, b in steps if b < a and is_earlier(b, a))
+    elif all(map(_is_date_or_epoch, cells)):
+        falls = (row for _, row, a, b in steps if b < a)
+    else:
+        return tie, -1
+    return tie, next(falls, -1)
+
+
+def _is_date_or_epoch(cell: Any) -> bool:
+    return not isinstance(cell, str) and (1900_01_01 <= cell <= 2100_12_31 or cell > 1e8)
+
+
+def _several(table: Table, column: Any, tie: int) -> list[Any]:
+    """The symbols, unless there is only one, or each carries on from the last as contracts do."""
+    rows = table.shape[0]
+    if not is_column(column, rows):
+        return []
+    sample = _sample(rows) if tie < 0 else (*_sample(rows), tie - 1, tie)
+    try:
+        if len(set(_cells(column, sample))) == 1:
+            return []
+        symbols = Symbols(["symbol"], [library_of(column).labels(column)])
+    except (TypeError, NotImplementedError):  # Whatever the column's name, these are not labels.
+        return []
+    labelled = np.flatnonzero(symbols.codes >= 0)
+    changes = np.flatnonzero(np.diff(symbols.codes[labelled]))
+    if symbols.count < 2 or (
+        len(changes) < symbols.count
+        and _carries_on(table, labelled[changes], labelled[changes + 1])
+    ):
+        return []
+    return labels_at(symbols.distinct[0], np.arange(min(symbols.count, 4)))
+
+
+def _carries_on(table: Table, ends: Array, starts: Array) -> bool:
+    if not table.time_columns:
+        return False
+    if table.times is None:  # Text, whose order is not yet known.
+        text = table.time_columns[0][1]
+        if any(map(is_earlier, labels_at(text, starts), labels_at(text, ends))):
+            return False
+    before, after = _prices(table)[ends], _prices(table)[starts]
+    return not (np.abs(after - before) > _LARGEST_ROLL * np.abs(before)).any()
+
+
+def _times_are_shared(table: Table, column: Any, tie: int) -> bool:
+    """One symbol may repeat a time too, but its price then moves less within a time than between.
+
+    The highest price at each time follows one symbol, in whatever order the symbols come.
+    """
+    block = np.arange(tie - 1, min(tie - 1 + _BLOCK_ROWS, table.shape[0]))
+    library = library_of(column)
+    is_new = library.differs(library.take(library.labels(column), block), 1)
+    starts = np.flatnonzero(np.append(True, is_new))
+    if min(len(starts), len(block) - len(starts)) < _FEWEST_TIMES:
+        return False
+    prices = _prices(table)[block].astype(np.float64)
+    with np.errstate(all="ignore"):
+        within = np.diff(prices)[~is_new]
+        between = np.diff(np.fmax.reduceat(prices, starts))
+    return _typical(within) > _CONTRAST * _typical(between[between != 0]) > 0
+
+
+def _prices(table: Table) -> Array:
+    columns = table.columns
+    return columns["close"] if "close" in columns else next(iter(columns.values()))
+
+
+def _typical(moves: Array) -> float:
+    """The median size."""
+    sizes = np.sort(np.abs(moves[np.isfinite(moves)]))
+    return float(sizes[len(sizes) // 2]) if len(sizes) else 0.0

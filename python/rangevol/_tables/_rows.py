@@ -1,0 +1,78 @@
+"""Finds a table's times, and checks that its rows are what the call takes them to be."""
+
+from itertools import chain
+from typing import Any
+
+from rangevol._message import argument
+from rangevol._tables import _doubts
+from rangevol._tables._libraries.base import Source
+from rangevol._tables._libraries.dispatch import library_of
+from rangevol._tables._libraries.names import Layout, fold
+from rangevol._tables._order import check_text_order, ends_of, first_late_row, holds_iso_text, scan
+from rangevol._tables._table import Table
+from rangevol._tables._times import is_time_of_day
+
+
+def read_times(table: Table, source: Source, positions: Layout) -> None:
+    is_one_series = table.groups is None and len(table.shape) == 1
+    late, tie = _find_times(table, source, positions.times, is_one_series)
+    key = None
+    if is_one_series:
+        named = ((source.names[at], source.column(at)) for at in positions.symbols)
+        key = table.symbol_level() or next(named, None)
+    if late >= 0:
+        _refuse_unless_symbols_explain(table, late, key is not None)
+    _add_time_of_day(table, source, positions.times)
+
+    if is_one_series:
+        times = table.time_columns[0][1] if table.time_columns else None
+        if times is None and positions.times:
+            times = source.column(positions.times[0])
+        table.doubt = _doubts.about_symbols(table, key, times, tie)
+    elif table.groups is None and not table.time_columns:
+        table.doubt = _doubts.about_axes(table)
+
+
+def _find_times(
+    table: Table, source: Source, positions: tuple[int, ...], find_tie: bool
+) -> tuple[int, int]:
+    rows = table.shape[0]
+    columns = ((source.names[position], source.column(position)) for position in positions)
+    for name, column in chain(table.time_candidates(), columns):
+        found = scan(column, rows, find_tie)
+        if found is None:
+            # Only the likeliest counts: another, such as an expiry, need not be in order.
+            if not table.time_columns and holds_iso_text(column, rows):
+                table.time_columns = ((name, column),)
+                check_text_order(column, table.groups, table.n_groups)
+            continue
+        if len(column) != rows:
+            raise ValueError(
+                f"the time column has a length of {len(column)}, but the prices {rows}"
+            )
+        table.times, table.time_columns = column, ((name, column),)
+        return found
+    return -1, -1
+
+
+def _refuse_unless_symbols_explain(table: Table, late: int, has_symbols: bool) -> None:
+    stamps: Any = library_of(table.times).stamps(table.times)
+    hint = ""
+    if table.groups is not None:
+        late = first_late_row(stamps, table.groups, table.n_groups)
+    elif len(table.shape) == 1 and (
+        has_symbols or len(table.time_candidates()) > 1 or (stamps[:late] == stamps[late]).any()
+    ):
+        hint = "; if the table holds several symbols, name their column with "
+        hint += argument("by", "by=")
+    if late >= 0:
+        raise table.out_of_order(late, hint)
+
+
+def _add_time_of_day(table: Table, source: Source, positions: tuple[int, ...]) -> None:
+    if positions and table.time_columns:
+        name, times_name = source.names[positions[-1]], table.time_columns[0][0]
+        if fold(name) == "time" and fold(times_name) not in ("time", "timestamp", "datetime"):
+            column = source.column(positions[-1])
+            if any(map(is_time_of_day, ends_of(column, table.shape[0]))):
+                table.time_columns += ((name, column),)
