@@ -12,7 +12,7 @@ import numpy as np
 import rangevol as rv
 from rangevol._calls.plans import new_plan
 from rangevol._calls.running import run
-from twins import closed_forms, likelihoods
+from twins import closed_forms, likelihoods, windows
 from twins.bars import INCLUDE_GAPS, NAMES
 
 LIKELIHOODS = likelihoods.METHODS
@@ -77,6 +77,8 @@ def dirty(n, seed=0, share=0.08):
 
 
 def twin(bars, method, window=None, **options):
+    if "halflife" in options:
+        return windows.estimate(bars, method, window, **options)
     family = likelihoods if method in LIKELIHOODS else closed_forms
     return family.estimate(bars, method, window, **options)
 

@@ -7,12 +7,14 @@
 #include "rangevol/estimators/methods.hpp"
 #include "rangevol/jobs/rolling.hpp"
 #include "rangevol/jobs/whole_sample.hpp"
+#include "rangevol/windows/periods.hpp"
 
 namespace rangevol::bindings {
 namespace {
 
 using Codes = py::array_t<std::int32_t, py::array::c_style | py::array::forcecast>;
 using Times = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
+using Rows = py::array_t<Index, py::array::c_style | py::array::forcecast>;
 
 template <class Array>
 auto span_of(const Array& array) {
@@ -45,14 +47,45 @@ struct Input {
                  : Panel(views.columns, views.rows, symbols);
   }
 
-  py::array new_series() const {
-    if (!views.is_wide) return py::array_t<double>(views.rows);
-    return py::array_t<double, py::array::f_style>({views.rows, views.symbols});
+  py::array new_series(Index rows) const {
+    if (!views.is_wide) return py::array_t<double>(rows);
+    return py::array_t<double, py::array::f_style>({rows, views.symbols});
+  }
+
+  Schedule schedule(std::span<const Settings> all, const std::optional<Times>& times,
+                    std::int64_t tick, const std::optional<Rows>& ends) const {
+    for (const Settings& each : all) {
+      const bool lacks_times = !times || times->size() != views.rows || tick < 1;
+      if ((each.window.reach == Window::Reach::kDuration && lacks_times) ||
+          each.window.at_period_ends != ends.has_value()) {
+        throw py::value_error("the times or periods do not fit the windows");
+      }
+    }
+    Schedule made{{}, tick, {}};
+    if (times && times->size() == views.rows) made.times = span_of(*times);
+    if (!ends) return made;
+    Index previous = -1;
+    for (const Index end : *(made.period_ends = span_of(*ends))) {
+      if (end <= std::exchange(previous, end) || end >= views.rows ||
+          (codes && (*codes)[end] < 0)) {
+        throw py::value_error("the periods must end at rising rows that have a symbol");
+      }
+    }
+    return made;
   }
 };
 
+// Whether an output can hold anything but a constant.
+bool is_wanted(const Settings& settings, int name) {
+  if (!settings.diagnose) return name == output::kSigma;
+  if (name == output::kLogLikelihood) return settings.method->likelihood != Likelihood::kNone;
+  return name != output::kEffectiveBars || settings.window.is_weighted();
+}
+
 py::tuple estimate(const std::vector<Settings>& settings, const py::dict& columns,
-                   const std::optional<Codes>& groups, Index n_groups, int threads) {
+                   const std::optional<Codes>& groups, Index n_groups, int threads,
+                   const std::optional<Times>& times, std::int64_t tick,
+                   const std::optional<Rows>& ends) {
   if (settings.empty()) throw py::value_error("no settings");
   const bool is_rolling = settings[0].window.slides();
   ColumnSet required = 0;
@@ -62,18 +95,27 @@ py::tuple estimate(const std::vector<Settings>& settings, const py::dict& column
   }
   const Input input(columns, groups, n_groups, required);
 
+  const Schedule schedule = input.schedule(settings, times, tick, ends);
+  const Index rows = ends ? ends->size() : input.views.rows;
+
   py::list results;
   std::vector<Outputs> outputs(settings.size());
   for (std::size_t k = 0; k < settings.size(); ++k) {
     for (int name = 0; name < (settings[k].diagnose ? output::kCount : 1); ++name) {
+      if (!is_wanted(settings[k], name)) {
+        results.append(py::none());
+        continue;
+      }
       py::array result =
-          is_rolling ? input.new_series() : py::array(py::array_t<double>(input.symbols));
+          is_rolling ? input.new_series(rows) : py::array(py::array_t<double>(input.symbols));
       outputs[k][name] = static_cast<double*>(result.mutable_data());
       results.append(result);
     }
   }
-  const Faults faults = without_gil(
-      [&] { return (is_rolling ? roll : fit_whole)(input.panel(), settings, outputs, threads); });
+  const Faults faults = without_gil([&] {
+    return is_rolling ? roll(input.panel(), settings, outputs, threads, schedule)
+                      : fit_whole(input.panel(), settings, outputs, threads);
+  });
   return py::make_tuple(results, describe(faults));
 }
 
@@ -100,6 +142,20 @@ py::tuple intervals(const Doubles& sigma, const Doubles& error, const Doubles& b
   return py::make_tuple(lower, upper);
 }
 
+Rows find_period_ends(int period, const Times& instants, const Times& wall, std::int64_t tick,
+                      const std::optional<Codes>& groups, Index n_groups) {
+  const bool is_known = period >= 0 && period <= static_cast<int>(Period::kLabel);
+  if (!is_known || tick < 1 || tick > 86'400'000'000'000 || wall.size() != instants.size() ||
+      (groups && (groups->size() != wall.size() || n_groups < 0))) {
+    throw py::value_error("the times do not fit the period or the groups");
+  }
+  const auto codes = groups ? span_of(*groups) : std::span<const std::int32_t>();
+  const std::vector<Index> ends = without_gil([&] {
+    return period_ends(Period(period), {span_of(instants), span_of(wall), tick}, codes, n_groups);
+  });
+  return Rows(std::ssize(ends), ends.data());
+}
+
 Index find_out_of_order(const Times& times, const Codes& groups, Index n_groups) {
   if (times.size() != groups.size() || n_groups < 0) {
     throw py::value_error("groups must hold one code for each time");
@@ -112,7 +168,9 @@ Index find_out_of_order(const Times& times, const Codes& groups, Index n_groups)
 void bind_estimates(py::module_& module) {
   using py::literals::operator""_a;
   module.def("estimate", &estimate, "settings"_a, "columns"_a, "groups"_a, "n_groups"_a,
-             "threads"_a);
+             "threads"_a, "times"_a, "tick"_a, "ends"_a);
+  module.def("period_ends", &find_period_ends, "period"_a, "instants"_a, "wall"_a, "tick"_a,
+             "groups"_a, "n_groups"_a);
   module.def("overnight_share", &overnight_share, "columns"_a, "groups"_a, "n_groups"_a, "log"_a,
              "threads"_a);
   module.def("intervals", &intervals, "sigma"_a, "error"_a, "bars"_a, "level"_a, "empirical"_a);

@@ -89,7 +89,18 @@ def estimate(
     groups: NDArray[Any] | None,
     n_groups: int,
     threads: int,
+    times: NDArray[np.int64] | None,
+    tick: int,
+    ends: NDArray[np.intp] | None,
 ) -> tuple[list[_Floats], _Faults]: ...
+def period_ends(
+    period: int,
+    instants: NDArray[np.int64],
+    wall: NDArray[np.int64],
+    tick: int,
+    groups: NDArray[Any] | None,
+    n_groups: int,
+) -> NDArray[np.intp]: ...
 def roll_short_series(settings: Settings, bars: object) -> _Floats | None: ...
 def overnight_share(
     columns: _Columns, groups: NDArray[Any] | None, n_groups: int, log: bool, threads: int

@@ -9,6 +9,7 @@ from rangevol import _core
 from rangevol._calls.options import Options
 from rangevol._calls.plans import Plan, make_plan
 from rangevol._calls.running import run
+from rangevol._calls.windows import name_of
 from rangevol._tables import PartitionedBars
 
 if TYPE_CHECKING:
@@ -68,9 +69,11 @@ def estimate(
     if not methods or not windows:
         raise ValueError("give at least one method and one window")
     if has_windows and any(length is None for length in windows):
-        raise TypeError("a list of windows must hold whole numbers, not None")
+        raise TypeError("a list of windows must hold whole numbers or durations, not None")
     plans = {
-        f"{name}_{length}" if has_windows else name: make_plan(name, length, options, False)
+        f"{name}_{name_of(length)}" if has_windows else name: make_plan(
+            name, length, options, False
+        )
         for name in methods
         for length in windows
     }
@@ -80,7 +83,11 @@ def estimate(
         pass
     else:
         named = dict(zip(plans, results, strict=True))
-        return table.totals_frame(named) if window is None else table.frame(named)
+        return (
+            table.frame(named)
+            if next(iter(plans.values())).span.slides
+            else table.totals_frame(named)
+        )
     return _estimate_lazily(bars, plans, options)
 
 
@@ -93,7 +100,7 @@ def estimate_one(bars: Any, method: object, window: object, options: Mapping[str
     except PartitionedBars:  # Unlike a test of the type, this costs other tables nothing.
         pass
     else:
-        return (table.totals if window is None else table.series)(values, plan.method)
+        return (table.series if plan.span.slides else table.totals)(values, plan.method)
     return _estimate_lazily(bars, {plan.method: plan}, options)[plan.method]
 
 

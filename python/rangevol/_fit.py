@@ -11,7 +11,9 @@ from rangevol import _core
 from rangevol._calls import checks
 from rangevol._calls.options import Options
 from rangevol._calls.plans import Plan, make_plan
-from rangevol._calls.running import run
+from rangevol._calls.results import relabelled
+from rangevol._calls.running import Outputs, execute
+from rangevol._calls.windows import name_of
 from rangevol._tables import Table
 
 if TYPE_CHECKING:
@@ -29,6 +31,7 @@ _OUTPUTS = (
     "n_bars",
     "effective_bars",
 )
+_ATTRIBUTES = (*_OUTPUTS, "converged")
 
 
 class Fit:
@@ -49,6 +52,8 @@ class Fit:
         A bar with open = close = high (or low) has density zero, and counts a finite limit.
     n_bars
         The bars that entered the estimate. A likelihood leaves flat ones out.
+    effective_bars
+        With `halflife`, how many equal bars would be as steady: `sum(w)^2 / sum(w^2)`.
     converged
         Whether there is an estimate.
     """
@@ -63,17 +68,41 @@ class Fit:
     empirical_drift_stderr: Any
     log_likelihood: Any
     n_bars: Any
+    effective_bars: Any
     converged: Any
 
-    def __init__(self, table: Table, plan: Plan, outputs: list[NDArray[np.float64]]) -> None:
+    def __init__(
+        self, table: Table, plan: Plan, outputs: Outputs, ends: NDArray[np.intp] | None = None
+    ) -> None:
         self.method = plan.method
         self.window = plan.window
-        self._table = table
-        self._arrays: dict[str, NDArray[Any]] = dict(zip(_OUTPUTS, outputs, strict=True))
-        self._arrays["n_bars"] = self._arrays["n_bars"].astype(np.int64)
-        self._arrays["converged"] = ~np.isnan(self._arrays["sigma"])
-        for name, values in self._arrays.items():
-            setattr(self, name, self._wrap(values, name))
+        self.halflife = plan.span.halflife
+        self._slides, self._by_period = plan.span.slides, plan.span.by_period
+        named = zip(_OUTPUTS, outputs, strict=True)
+        self._arrays = {name: values for name, values in named if values is not None}
+        self._note_symbols(table, ends)
+        shown = table if ends is None else table.at(ends)
+        self._model = (shown.series if self._slides else shown.totals)(outputs[0], "sigma")
+        held = self._model.get("sigma") if isinstance(self._model, dict) else self._model
+        # As it is for xarray's prices that lie symbol by time.
+        self._is_transposed = isinstance(held, np.ndarray) and held is not outputs[0]
+
+    def __getattr__(self, name: str) -> Any:
+        # Few callers read every attribute, and on a long series each takes time to make.
+        if name not in _ATTRIBUTES:
+            raise AttributeError(f"'Fit' object has no attribute {name!r}", name=name, obj=self)
+        return vars(self).setdefault(name, self._wrap(self._values(name), name))
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *_ATTRIBUTES})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if table := vars(self).pop("_table", None):  # Release 0.1 kept the bars.
+            self.halflife, self._model = None, self.sigma
+            self._slides, self._by_period = self.window is not None, False
+            self._is_transposed = False
+            self._note_symbols(table, None)
 
     def interval(self, level: float = 0.95, *, errors: str = "model") -> tuple[Any, Any]:
         """`(lower, upper)` for sigma. `errors="empirical"` uses the spread of the bars."""
@@ -84,35 +113,68 @@ class Fit:
 
     def __repr__(self) -> str:
         sigma = self._arrays["sigma"]
-        estimated = np.flatnonzero(self._arrays["converged"])
-        if self.window is None and sigma.size == 1:
-            title = f"{self.method} fit on {self._arrays['n_bars'][0]:,} bars"
+        estimated = sigma[~np.isnan(sigma)]
+        if not self._slides and sigma.size == 1:
+            title = f"{self.method} fit on {self._arrays['n_bars'][0]:,.0f} bars"
             return "\n".join([title, *self._summary(0)])
 
-        symbols = sigma.shape[-1] if sigma.ndim == 2 else self._table.n_groups
-        if self.window is None:
-            title = f"{self.method} fit of {sigma.size:,} symbols, {estimated.size:,} estimated"
+        if self._slides:
+            of_symbols = f" of {self._symbols:,} symbols" if self._symbols > 1 else ""
+            rows = "periods" if self._by_period else "rows"
+            extent = f"{len(sigma):,} {rows}{of_symbols}"
+            title = f"{self._title()}, on {extent}: {estimated.size:,} estimates"
         else:
-            of_symbols = f" of {symbols:,} symbols" if symbols > 1 else ""
-            title = (
-                f"{self.method} fit, window {self.window:,}, on {len(sigma):,} rows{of_symbols}: "
-                f"{estimated.size:,} estimates"
-            )
+            title = f"{self.method} fit of {sigma.size:,} symbols, {estimated.size:,} estimated"
         if estimated.size == 0:
             return title
-        least, median, most = np.quantile(sigma[self._arrays["converged"]], [0, 0.5, 1])
+        least, median, most = np.quantile(estimated, [0, 0.5, 1])
         lines = [title, f"  sigma ranges from {least:.4g} to {most:.4g}, median {median:.4g}"]
-        if self.window is not None and symbols <= 1:
-            last = int(estimated[-1])
-            lines += [f"latest, at {self._table.describe_row(last, 0)}", *self._summary(last)]
+        if self._latest:
+            position, place = self._latest
+            lines += [f"latest, at {place}", *self._summary(position)]
         return "\n".join(lines)
 
+    def _note_symbols(self, table: Table, ends: NDArray[np.intp] | None) -> None:
+        """Keeps what `repr` needs of the table."""
+        sigma = self._arrays["sigma"]
+        self._symbols = sigma.shape[-1] if sigma.ndim == 2 else table.n_groups
+        self._latest: tuple[int, str] | None = None
+        if self._slides and self._symbols <= 1 and sigma.size:
+            last = sigma.size - 1
+            if np.isnan(sigma.flat[last]):
+                last -= int(np.isnan(sigma.ravel()[::-1]).argmin())
+            self._latest = (
+                last,
+                str(table.describe_row(last if ends is None else int(ends[last]), 0)),
+            )
+
+    def _values(self, name: str) -> NDArray[Any]:
+        arrays = self._arrays
+        if name == "converged":
+            return np.logical_not(np.isnan(arrays["sigma"]))
+        if name == "n_bars":
+            return arrays[name].astype(np.int64)
+        if name == "effective_bars":
+            return arrays.get(name, arrays["n_bars"]).astype(np.float64)
+        return arrays[name] if name in arrays else np.full_like(arrays["sigma"], np.nan)
+
     def _wrap(self, values: NDArray[Any], name: str) -> Any:
-        return (self._table.totals if self.window is None else self._table.series)(values, name)
+        return relabelled(
+            self._model, values.T if self._is_transposed else values, name, self._slides
+        )
+
+    def _title(self) -> str:
+        parts = [f"{self.method} fit"]
+        if self.window is not None:
+            is_rows = isinstance(self.window, int)
+            parts.append(f"window {self.window:,}" if is_rows else f"window {name_of(self.window)}")
+        if self.halflife is not None:
+            parts.append(f"half-life {self.halflife:g}")
+        return ", ".join(parts)
 
     def _summary(self, position: int) -> list[str]:
         one = {name: values.flat[position : position + 1] for name, values in self._arrays.items()}
-        if not one["converged"][0]:
+        if np.isnan(one["sigma"][0]):
             return ["  no estimate: too few usable bars, or the solver failed"]
         lines = [f"  sigma           {one['sigma'][0]:.4g}"]
         for label, error, is_empirical in (
@@ -126,7 +188,7 @@ class Fit:
         error = one["drift_stderr"][0]
         spread = f"+/- {error:.2g}" if error else "(fixed)" if one["sigma"][0] else ""
         lines.append(f"  drift per bar   {one['drift'][0]:.4g} {spread}".rstrip())
-        if not np.isnan(one["log_likelihood"][0]):
+        if "log_likelihood" in one and not np.isnan(one["log_likelihood"][0]):
             lines.append(f"  log likelihood  {one['log_likelihood'][0]:.2f}")
         return lines
 
@@ -135,7 +197,10 @@ def _interval(
     arrays: dict[str, NDArray[Any]], level: float, is_empirical: bool
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     error = arrays["empirical_sigma_stderr" if is_empirical else "sigma_stderr"]
-    return _core.intervals(arrays["sigma"], error, arrays["n_bars"], level, is_empirical)
+    bars = arrays.get("effective_bars", arrays["n_bars"])
+    # A wide result lies symbol by symbol.
+    lower, upper = _core.intervals(arrays["sigma"].T, error.T, bars.T, level, is_empirical)
+    return lower.T, upper.T
 
 
 def fit(
@@ -149,9 +214,8 @@ def fit(
     """Any estimator with its standard errors, intervals and drift, as a `Fit`.
 
     Takes the options of `estimate`. `optimizer` is "newton" (safeguarded, to 1e-8) or
-    Magdon-Ismail and Atiya's "nelder-mead" (to 1e-4, and far slower). With a window the cost of a
-    row grows with the window, because the errors need every bar at that row's estimate.
+    Magdon-Ismail and Atiya's "nelder-mead" (to 1e-4, and far slower).
     """
     plan = make_plan(method, window, {**options, "optimizer": optimizer}, True)
-    table, outputs = run(bars, (plan,), options)
-    return Fit(table, plan, outputs)
+    table, outputs, _, ends = execute(bars, (plan,), options).reported(plan.strict)
+    return Fit(table, plan, outputs, ends)

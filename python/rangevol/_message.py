@@ -53,3 +53,10 @@ def option(name: str) -> Message:
 
 def at_row(row: int, text: str) -> Message:
     return Message(Field("row", row, text))
+
+
+def worded(template: str, *parts: object) -> Message:
+    """As `str.format` with bare braces, but it keeps the parts' fields."""
+    texts = [part if isinstance(part, str) else str(part) for part in parts]
+    pairs = zip(template.split("{}"), [*texts, ""], strict=True)
+    return Message(*(piece for pair in pairs for piece in pair))

@@ -20,25 +20,35 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 # Raise this when the saved state changes, and keep reading every earlier format.
-_FORMAT = 1
+_FORMAT = 2  # Since 1, the options may hold a half-life, and the window may then be None.
 _COLUMNS = (*PRICES, *EXTRAS)
 
 
 class Stream(_core.Stream):
     """`update(open, high, low, close)` returns what the batch call gives for that row.
 
-    Takes the options of `estimate`, except `by`. `trades` and `tick` are numbers here; if one
-    changes from bar to bar, give the name of its column and pass the value to each `update`.
-    A stream keeps `window + 1` bars, and pickles as plain numbers that later releases can read.
+    Takes the options of `estimate`, except `by` and `every`; its window is in rows, or left out
+    beside `halflife`. `trades` and `tick` are numbers here; if one changes from bar to bar, give
+    the name of its column and pass the value to each `update`. A stream keeps its window and one
+    bar more, and pickles as plain numbers that later releases can read.
     """
 
     __module__ = "rangevol"  # Pickles name the class by this, so it must never change.
 
-    def __init__(self, method: str, window: int, **options: Unpack[Options]) -> None:
+    def __init__(self, method: str, window: int | None = None, **options: Unpack[Options]) -> None:
         if options.get("by") is not None:
             raise ValueError("a stream follows one symbol, so it cannot use by=; make one for each")
-        window = checks.whole_number("window", window, 1)
+        if options.get("every") is not None:
+            raise ValueError(
+                "a stream gives a value for each bar, so it cannot use every=; keep the values at "
+                "your periods' ends, or call the estimator on the bars"
+            )
         plan = make_plan(method, window, options, False)
+        if plan.span.rows is None:
+            raise TypeError(
+                "a stream takes no times, so its window must be a whole number of rows, or left "
+                f"out beside halflife=, not {window!r}"
+            )
         plain = {name: _plain(name, value) for name, value in options.items()}
         trades, tick = (_constant(plain.get(name)) for name in EXTRAS)
         super().__init__(plan.settings, trades, tick)
@@ -78,7 +88,7 @@ class Stream(_core.Stream):
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.get("format") != _FORMAT:
+        if state.get("format") not in range(1, _FORMAT + 1):
             raise ValueError(
                 f"this stream was saved in format {state.get('format')!r}, but this release reads "
                 f"formats up to {_FORMAT}; upgrade rangevol"

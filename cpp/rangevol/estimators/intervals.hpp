@@ -6,7 +6,7 @@
 namespace rangevol {
 
 struct IntervalArguments {
-  const double *sigma, *error, *bars;
+  const double *sigma, *error, *bars;  // The bars are the effective number.
   Index size;
   double level;
 };

@@ -52,6 +52,7 @@ Panel::Panel(const Columns& columns, std::span<const std::int32_t> codes, Index 
       rows_(std::ssize(codes)),
       symbols_(symbols),
       is_long_(true),
+      codes_(codes),
       runs_(symbols) {
   bool are_contiguous = true;
   for (Index row = 0, end; row < rows_; row = end) {
@@ -106,6 +107,13 @@ Prices Panel::prices(Index symbol) const {
 Index Panel::input_row(Index symbol, Index row) const {
   if (!is_long_) return row;
   return order_.empty() ? runs_[symbol].begin + row : order_[runs_[symbol].begin + row];
+}
+
+Index Panel::own_row(Index symbol, Index input_row) const {
+  const auto [begin, size] = runs_[symbol];
+  if (order_.empty()) return input_row - begin;
+  const auto first = order_.begin() + begin;
+  return std::lower_bound(first, first + size, input_row) - first;
 }
 
 bool Panel::is_interleaved() const {

@@ -20,6 +20,8 @@ class Panel {
   Index symbols() const { return symbols_; }
   Index cells() const { return is_long_ ? rows_ : rows_ * symbols_; }
   bool has(column::Name name) const { return static_cast<bool>(columns_[name]); }
+  bool is_long() const { return is_long_; }
+  bool keeps_order() const { return order_.empty(); }
   bool has_orphans() const { return has_orphans_; }
 
   Index size(Index symbol) const { return is_long_ ? runs_[symbol].size : rows_; }
@@ -30,6 +32,13 @@ class Panel {
 
   // The caller's number for one of a symbol's rows.
   Index input_row(Index symbol, Index row) const;
+
+  // The reverse, in a long table.
+  Index symbol_of(Index input_row) const { return codes_[input_row]; }
+  Index own_row(Index symbol, Index input_row) const;
+
+  // Where a symbol's rows start, once each symbol's are side by side.
+  Index first_position(Index symbol) const { return is_long_ ? runs_[symbol].begin : 0; }
 
   // Whether neighbouring symbols share cache lines, so that they are best read together.
   bool is_interleaved() const;
@@ -49,6 +58,7 @@ class Panel {
   Columns columns_;
   Index rows_, symbols_;
   bool is_long_ = false, has_orphans_ = false;
+  std::span<const std::int32_t> codes_;
   std::vector<Run> runs_;
   std::vector<Index> order_;
 };

@@ -42,30 +42,37 @@ std::vector<Task> plan(const Panel& panel, Index segment, int threads) {
 
 // The rows in one thread's share of a long series: many windows, since each share starts a window
 // early, and a place where the bits allow a cut.
-Index segment_length(const Panel& panel, std::span<const Settings> all, int threads) {
+Index segment_length(const Panel& panel, const Timelines& timelines, std::span<const Settings> all,
+                     int threads) {
   if (threads == 1) return std::max<Index>(panel.cells(), 1);
   Index unit = kChunk, longest = 0;
   for (const Settings& settings : all) {
     if (uses_tiles(settings)) unit = std::max(unit, likelihoods::memory_span(settings.window.rows));
-    longest = std::max(longest, std::min(settings.window.rows, panel.cells()));
+    // A symbol's last window stands for the rest.
+    for (Index symbol = 0; symbol < panel.symbols(); ++symbol) {
+      const Index size = panel.size(symbol);
+      if (size <= kLongestTogether) continue;
+      longest = std::max(longest, size - timelines.of(symbol).start(settings.window, size - 1));
+    }
   }
   const Index balanced = panel.cells() / (16 * threads), even = panel.cells() / threads + 1;
-  return round_up(std::max(balanced, std::min(16 * longest, std::max(even, longest))), unit);
+  return round_up(
+      std::max({balanced, kLongestTogether, std::min(16 * longest, std::max(even, longest))}),
+      unit);
 }
 
 class Worker {
  public:
-  Worker(const Panel& panel, std::span<const Settings> settings, std::span<const Outputs> outputs,
-         PanelFaults& faults)
+  Worker(const Panel& panel, const Timelines& timelines, std::span<const Settings> settings,
+         std::span<const Outputs> outputs, PanelFaults& faults)
       : panel_(panel),
+        timelines_(timelines),
+        settings_(settings),
         outputs_(outputs),
         faults_(faults),
         cleaner_(cleaning_for(settings)),
-        rollers_(make_rollers(settings)) {
-    for (const Settings& each : settings) {
-      longest_window_ = std::max(longest_window_, each.window.rows);
-    }
-  }
+        rollers_(make_rollers(settings)),
+        earliest_(settings.size()) {}
 
   void run(const Task& task) {
     if (task.symbols > 1 && panel_.is_interleaved()) {
@@ -82,7 +89,13 @@ class Worker {
  private:
   void roll_symbol(Index symbol, const Prices& prices, const Task& task) {
     const Index end = std::min(task.end, prices.size);
-    const Index first = std::max<Index>(task.begin - longest_window_, 0) / kChunk * kChunk;
+    if (end == 0) return;
+    const Timeline timeline = timelines_.of(symbol);
+    Index first = task.begin;
+    for (std::size_t k = 0; k < rollers_.size(); ++k) {
+      earliest_[k] = timeline.start(settings_[k].window, task.begin);
+      first = std::min(first, earliest_[k] / kChunk * kChunk);
+    }
     for (const auto& roller : rollers_) roller->restart(first, prices.size);
 
     // A last batch may spill into the next symbol's results, if this task writes those later.
@@ -94,29 +107,69 @@ class Worker {
     for (Index begin = first; begin < end; begin += kChunk) {
       if (++chunks_ % 16 == 0) check_interrupt();
       const bool is_early = begin < task.begin;
-      const Bars bars = cleaner_.clean(prices, begin, std::min(kChunk, end - begin),
-                                       is_early ? counted_elsewhere : found);
+      Chunk chunk{cleaner_.clean(prices, begin, std::min(kChunk, end - begin),
+                                 is_early ? counted_elsewhere : found),
+                  begin};
+      const Index* const places =
+          settings_[0].window.at_period_ends ? choose(timeline, chunk) : nullptr;
       for (std::size_t k = 0; k < rollers_.size(); ++k) {
+        const Window& window = settings_[k].window;
+        chunk.starts = window.is_fixed() ? nullptr : starts_;
+        if (chunk.starts && is_early) {
+          std::fill_n(starts_, kChunk, first);
+        } else if (chunk.starts) {
+          timeline.write_starts(window, earliest_[k], begin, chunk.size(), starts_);
+          earliest_[k] = starts_[chunk.size() - 1];
+        }
         if (is_early) {
-          rollers_[k]->warm({bars, begin});
+          rollers_[k]->warm(chunk.with_none_wanted());
+        } else if (chunk.wanted) {
+          push_wanted(*rollers_[k], chunk, outputs_[k], timeline.first_place, places, found);
         } else {
-          push(*rollers_[k], bars, outputs_[k], prices, first_result, begin, may_spill, found);
+          push(*rollers_[k], chunk, outputs_[k], prices, first_result, may_spill, found);
         }
       }
     }
     faults_.add(symbol, found);
   }
 
+  // Wants only the periods' last rows, and returns the places of their results.
+  const Index* choose(const Timeline& timeline, Chunk& chunk) {
+    const auto ends = timeline.ends;
+    const auto first = std::lower_bound(ends.begin(), ends.end(), chunk.first_row);
+    chunk.wanted = wanted_;
+    for (auto end = first; end != ends.end() && *end < chunk.end_row(); ++end) {
+      wanted_[chunk.wanted_count++] = *end - chunk.first_row;
+    }
+    return timeline.places + (first - ends.begin());
+  }
+
+  void push_wanted(Roller& roller, const Chunk& chunk, const Outputs& results, Index first_place,
+                   const Index* places, Faults& found) {
+    Outputs targets{};
+    for (int name = 0; name < output::kCount; ++name) {
+      if (results[name]) targets[name] = staged_[name].data();
+    }
+    roller.push(chunk, targets, found);
+    for (int name = 0; name < output::kCount; ++name) {
+      for (Index k = 0; k < chunk.wanted_count && results[name]; ++k) {
+        results[name][first_place + places[k]] = targets[name][chunk.wanted[k]];
+      }
+    }
+  }
+
   // Straight into the results where whole batches fit, else by way of a copy.
-  void push(Roller& roller, const Bars& bars, const Outputs& results, const Prices& prices,
-            Index first_result, Index begin, bool may_spill, Faults& found) {
+  void push(Roller& roller, const Chunk& chunk, const Outputs& results, const Prices& prices,
+            Index first_result, bool may_spill, Faults& found) {
+    const Bars& bars = chunk.bars;
+    const Index begin = chunk.first_row;
     const bool is_direct = !prices.rows && (may_spill || bars.size % kLanes == 0);
     Outputs targets{};
     for (int name = 0; name < output::kCount; ++name) {
       if (!results[name]) continue;
       targets[name] = is_direct ? results[name] + first_result + begin : staged_[name].data();
     }
-    roller.push({bars, begin}, targets, found);
+    roller.push(chunk, targets, found);
     for (int name = 0; name < output::kCount && !is_direct; ++name) {
       if (!results[name]) continue;
       if (prices.rows) {
@@ -130,11 +183,15 @@ class Worker {
   }
 
   const Panel& panel_;
+  const Timelines& timelines_;
+  std::span<const Settings> settings_;
   std::span<const Outputs> outputs_;
   PanelFaults& faults_;
   Cleaner cleaner_;
   std::vector<std::unique_ptr<Roller>> rollers_;
-  Index longest_window_ = 0, chunks_ = 0;
+  std::vector<Index> earliest_;  // Of each roller: no window from here on starts sooner.
+  Index starts_[kChunk], wanted_[kChunk];
+  Index chunks_ = 0;
   std::vector<Prices> copies_;
   std::vector<double> scratch_;
   ChunkArray staged_[output::kCount];
@@ -143,27 +200,30 @@ class Worker {
 }  // namespace
 
 Faults roll(const Panel& panel, std::span<const Settings> settings,
-            std::span<const Outputs> outputs, int threads) {
+            std::span<const Outputs> outputs, int threads, const Schedule& schedule) {
   double nanoseconds = 0;
   for (std::size_t k = 0; k < settings.size(); ++k) {
     nanoseconds += nanoseconds_a_row(settings[k]) * static_cast<double>(panel.cells());
-    for (int name = 0; name < output::kCount && panel.has_orphans(); ++name) {
+    for (int name = 0; name < output::kCount && panel.has_orphans() && !schedule.period_ends;
+         ++name) {
       if (outputs[k][name]) std::fill_n(outputs[k][name], panel.cells(), Estimate()[name]);
     }
   }
   threads = threads_for(nanoseconds, threads);
   PanelFaults faults(panel);
+  const Timelines timelines(panel, schedule);
   // On a short series, planning would cost as much as the work.
   if (threads == 1 && panel.symbols() == 1) {
-    Worker(panel, settings, outputs, faults).run({0, 1, 0, panel.size(0)});
+    Worker(panel, timelines, settings, outputs, faults).run({0, 1, 0, panel.size(0)});
     return faults.total();
   }
 
-  const std::vector<Task> tasks = plan(panel, segment_length(panel, settings, threads), threads);
+  const std::vector<Task> tasks =
+      plan(panel, segment_length(panel, timelines, settings, threads), threads);
   std::vector<std::unique_ptr<Worker>> workers(threads);
   run_tasks(std::ssize(tasks), threads, [&](Index task, int number) {
     std::unique_ptr<Worker>& worker = workers[number];
-    if (!worker) worker = std::make_unique<Worker>(panel, settings, outputs, faults);
+    if (!worker) worker = std::make_unique<Worker>(panel, timelines, settings, outputs, faults);
     worker->run(tasks[task]);
   });
   return faults.total();

@@ -34,6 +34,13 @@ double lower_gamma_ratio(double a, double x) {
   return sum;
 }
 
+// I(x; a, b) over x^a (1 - x)^b / B(a, b), by its series.
+double beta_ratio(double a, double b, double x) {
+  double term = 1 / a, sum = term;
+  for (double n = a; term > 1e-17 * sum; ++n) sum += term *= x * (n + b) / (n + 1);
+  return sum;
+}
+
 }  // namespace
 
 double upper_normal_quantile(double tail) {
@@ -66,23 +73,29 @@ double chi_square_quantile(double freedom, double tail, double normal) {
   return 2 * std::exp(log_x);
 }
 
-double upper_student_quantile(double freedom, double tail) {
-  if (freedom > 500) {  // Fisher's expansion.
-    const double z = upper_normal_quantile(tail), zz = z * z;
-    return z * (1 + (zz + 1) / (4 * freedom) + ((5 * zz + 16) * zz + 3) / (96 * square(freedom)));
+double upper_student_quantile(double freedom, double tail, double normal) {
+  const double z = normal, zz = z * z, inverse = 1 / freedom;
+  if (freedom > 1000) {  // Fisher's expansion.
+    const double third = (((3 * zz + 19) * zz + 17) * zz - 15) / 384;
+    return z * (1 + inverse * ((zz + 1) / 4 +
+                               inverse * (((5 * zz + 16) * zz + 3) / 96 + inverse * third)));
   }
-  // With t = sqrt(freedom) tan(angle), the central mass is a finite sum of powers of the cosine.
-  const int count = static_cast<int>(freedom);
-  const auto two_tails = [count](double angle) {
-    const double cosine = std::cos(angle);
-    double term = count % 2 ? cosine : 1, sum = 0;
-    for (int power = count % 2; power <= count - 2; power += 2) {
-      sum += term;
-      term *= cosine * cosine * (power + 1) / (power + 2);
-    }
-    return 1 - (count % 2 ? 2 / pi * (angle + std::sin(angle) * sum) : std::sin(angle) * sum);
-  };
-  return std::sqrt(freedom) * std::tan(bisect(two_tails, 2 * tail, 0, pi / 2));
+  // Both tails hold the incomplete beta function I(x; a, 1/2), where x = 1 / (1 + t^2 / freedom).
+  // Newton's method on its log, in log t, where it is concave.
+  const double a = 0.5 * freedom, log_norm = log_gamma(a) + log_gamma(0.5) - log_gamma(a + 0.5);
+  double log_t = std::log(z * (1 + (zz + 1) / 4 * std::min(inverse, 1.0)));
+  for (int i = 0; i < 200; ++i) {
+    if (log_t > 300) return kInfinity;
+    const double ratio = std::exp(2 * log_t) * inverse, x = 1 / (1 + ratio), y = ratio * x;
+    const double density = std::exp(0.5 * std::log(y) - a * std::log1p(ratio) - log_norm);
+    const double mass = x < 0.5 || a * y > 8 ? density * beta_ratio(a, 0.5, x)
+                                             : 1 - density * beta_ratio(0.5, a, y);
+    const double step = std::log(mass / (2 * tail)) * mass / (2 * density);
+    if (!std::isfinite(step)) break;
+    log_t += std::clamp(step, -2.0, 2.0);
+    if (std::abs(step) < 1e-7) break;
+  }
+  return std::exp(log_t);
 }
 
 }  // namespace rangevol

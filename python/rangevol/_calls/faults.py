@@ -6,25 +6,32 @@ import warnings
 from collections.abc import Callable
 
 from rangevol._errors import DataError, DataWarning
+from rangevol._message import Message, argument, at_row, worded
 from rangevol._wording import counted
 
-Faults = dict[str, tuple[int, int, int]]
+Faults = dict[str, tuple[int, int, int]]  # Each kind's count, first row and that row's symbol.
 
+# Each has a place for the first row, and one for the count.
 _ERRORS = {
-    "mislabelled": (
-        "{count:,} bars, over half, have a high below the low or an open or close outside the "
-        "range, first at {row}: the columns are mislabelled, or an adjusted close is mixed with "
-        "raw prices"
+    "bad_trades": (
+        argument("trades"),
+        " must be finite and not negative, but is not at {} ({} in all)",
     ),
-    "bad_trades": "trades must be finite and not negative, but is not at {row} ({count:,} in all)",
-    "bad_tick": "tick must be positive and finite, but is not at {row} ({count:,} in all)",
+    "bad_tick": (argument("tick"), " must be positive and finite, but is not at {} ({} in all)"),
 }
+_MISLABELLED = (
+    "{} bars, over half, have a high below the low or an open or close outside the range, first at "
+    "{}: the columns are mislabelled, or an adjusted close is mixed with raw prices"
+)
 
 _WARNINGS = {
     "infinite": "with an infinite price (left out)",
     "out_of_range": "with a price above 1e100 or below 1e-100 in size (left out)",
     "zero": "with a price of 0, which is not positive (left out)",
-    "negative": "with a negative price (left out; log=False takes prices as they are)",
+    "negative": worded(
+        "with a negative price (left out; {} takes prices as they are)",
+        argument("log", "log=False", False),
+    ),
     "inverted": "with the high below the low (left out)",
     "open_replaced": "with a missing or zero open (the previous close stands in)",
     "outside_range": "with the open or close outside the range (the range was stretched)",
@@ -35,22 +42,33 @@ _WARNINGS = {
 
 def describe(
     faults: Faults, describe_row: Callable[[int, int], str], strict: bool, doubt: str = ""
-) -> str:
+) -> Message:
     """The text of the warning. Raises `DataError` where a warning is not enough."""
-    for kind, template in _ERRORS.items():
+    places = {
+        kind: at_row(row, str(describe_row(row, symbol)))
+        for kind, (_, row, symbol) in faults.items()
+    }
+    if "mislabelled" in faults:
+        count = f"{faults['mislabelled'][0]:,}"
+        raise DataError(worded(_MISLABELLED, count, places["mislabelled"]), faults=faults)
+    for kind, (name, template) in _ERRORS.items():
         if kind in faults:
-            count, row, symbol = faults[kind]
-            raise DataError(template.format(count=count, row=describe_row(row, symbol)))
+            count = f"{faults[kind][0]:,}"
+            raise DataError(name + worded(template, places[kind], count), faults=faults)
 
-    message = "; ".join(
-        f"{counted(count, 'window' if kind == 'unsolved' else 'bar')} {_WARNINGS[kind]}, "
-        f"first at {describe_row(row, symbol)}"
-        for kind, (count, row, symbol) in faults.items()
+    message = Message("; ").join(
+        worded(
+            "{} {}, first at {}",
+            counted(count, "window" if kind == "unsolved" else "bar"),
+            _WARNINGS[kind],
+            places[kind],
+        )
+        for kind, (count, _, _) in faults.items()
     )
     if doubt:
-        message = doubt + f"; {message}" * bool(message)
+        message = Message("; ").join(filter(None, [doubt, message]))
     if strict:
-        raise DataError(message)
+        raise DataError(message, faults=faults)
     return message
 
 
@@ -59,7 +77,7 @@ def report(
 ) -> None:
     """`doubt` is the table's."""
     message = describe(faults, describe_row, strict, doubt)
-    warnings.warn(message, DataWarning, stacklevel=callers_level())
+    warnings.warn(DataWarning(message, faults=faults), stacklevel=callers_level())
 
 
 def callers_level() -> int:

@@ -7,6 +7,8 @@ from rangevol._prior import Prior
 
 
 class Options(TypedDict, total=False):
+    halflife: float | None
+    every: Any
     periods_per_year: float
     min_periods: int | None
     gaps: str | None
@@ -26,6 +28,8 @@ class Options(TypedDict, total=False):
 
 
 DEFAULTS: dict[str, Any] = {
+    "halflife": None,
+    "every": None,
     "periods_per_year": 1,
     "min_periods": None,
     "gaps": None,

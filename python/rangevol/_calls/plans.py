@@ -9,18 +9,21 @@ from rangevol import _core
 from rangevol._calls import checks
 from rangevol._calls.options import DEFAULTS
 from rangevol._calls.registry import METHODS, REGISTRY, Method
+from rangevol._calls.windows import Window, read_window
 from rangevol._columns import EXTRAS
+from rangevol._message import Message, argument, worded
 from rangevol._prior import Prior
 
+_DATA = frozenset({"by", "every", *EXTRAS})
 _TICK_VARIANTS = {"rsq": "published", "rs1": "rs1", "rs2": "rs2"}
-_LONGEST_WINDOW = 2**60  # No series is longer, and the core's arithmetic on it cannot overflow.
 
 
 class Plan(NamedTuple):
     """One estimator on one window, ready to run."""
 
     method: str
-    window: int | None
+    window: Any  # As it was given.
+    span: Window
     settings: _core.Settings
     required: tuple[str, ...]
     optional: tuple[str, ...]
@@ -30,11 +33,11 @@ class Plan(NamedTuple):
 
 def make_plan(method: object, window: object, options: Mapping[str, Any], diagnose: bool) -> Plan:
     """Checks everything but the bars. Plans are cached, since short series are often many."""
-    if "by" in options or "trades" in options or "tick" in options:
+    if not _DATA.isdisjoint(options):
         options = _without_data(options)
     try:
         return _cached_plan(method, window, diagnose, **options)
-    except TypeError:  # Perhaps only that an argument cannot be hashed.
+    except (TypeError, ValueError):  # Perhaps only that an argument cannot be hashed.
         pass
     return new_plan(method, window, diagnose, **options)
 
@@ -44,14 +47,18 @@ def check_threads(threads: object) -> int:
 
 
 def _without_data(options: Mapping[str, Any]) -> dict[str, Any]:
-    """A plan needs to know only whether trades and ticks are given."""
+    """A plan needs to know only whether periods, trades and ticks are given."""
     rest = {name: value for name, value in options.items() if name != "by"}
+    if rest.get("every") is not None:
+        rest["every"] = True
     for name in EXTRAS:
         value = rest.pop(name, None)
         if value is None:
             continue
         if isinstance(value, bool):
-            raise TypeError(f"{name} must be a number, an array or a column name, not {value}")
+            raise TypeError(
+                argument(name) + f" must be a number, an array or a column name, not {value}"
+            )
         if checks.is_number(value) and (name == "tick" or value != 0):
             checks.number(name, value, above=0)
         rest[name] = True
@@ -61,7 +68,7 @@ def _without_data(options: Mapping[str, Any]) -> dict[str, Any]:
 def new_plan(name: object, window: object, diagnose: bool, /, **given: Any) -> Plan:
     method = REGISTRY[checks.choice("method", name, METHODS)]
     options = _fill_in(method, given, diagnose)
-    length = None if window is None else checks.whole_number("window", window, 1)
+    span = read_window(window, options["halflife"], options["every"], options["min_periods"])
     scale = math.sqrt(checks.number("periods_per_year", options["periods_per_year"], above=0))
     gaps, overnight_share = _gaps(method, options)
     drift = None if options["drift"] is None else checks.number("drift", options["drift"])
@@ -69,12 +76,12 @@ def new_plan(name: object, window: object, diagnose: bool, /, **given: Any) -> P
     tick_model, correction = _correction(method, options)
     alpha = checks.number("alpha", options["alpha"])
     if alpha < 1:
-        raise ValueError(f"alpha must be at least 1, not {alpha}")
+        raise ValueError(argument("alpha") + f" must be at least 1, not {alpha}")
 
     settings = _core.Settings(
         method=method.name,
-        window=_core.Window(rows=length and min(length, _LONGEST_WINDOW)),
-        min_periods=min(_min_periods(options["min_periods"], length), _LONGEST_WINDOW),
+        window=span.for_core(),
+        min_periods=span.min_periods,
         scale=scale,
         log=checks.flag("log", options["log"]),
         gaps=gaps,
@@ -95,7 +102,8 @@ def new_plan(name: object, window: object, diagnose: bool, /, **given: Any) -> P
     optional = tuple(column for column in settings.checked if column not in settings.required)
     strict = checks.flag("strict", options["strict"])
     threads = check_threads(options["threads"])
-    return Plan(method.name, length, settings, required, optional, strict, threads)
+    given_window = span.rows if checks.is_number(window) else window
+    return Plan(method.name, given_window, span, settings, required, optional, strict, threads)
 
 
 _cached_plan = lru_cache(maxsize=256, typed=True)(new_plan)
@@ -108,28 +116,32 @@ def _fill_in(method: Method, given: dict[str, Any], diagnose: bool) -> dict[str,
             raise TypeError(f"unknown option {name!r}; the options are {', '.join(DEFAULTS)}")
         is_default = type(value) is type(defaults[name]) and value == defaults[name]
         if name not in method.options and not is_default:
-            takers = [other.name for other in REGISTRY.values() if name in other.options]
-            raise ValueError(f"{method.name} cannot use {name}=; it is for {', '.join(takers)}")
+            takers = ", ".join(each.name for each in REGISTRY.values() if name in each.options)
+            raise ValueError(
+                worded("{} cannot use {}; it is for {}", _named(method), _keyword(name), takers)
+            )
     return defaults | given
 
 
-def _min_periods(given: object, window: int | None) -> int:
-    if given is None:
-        return window or 1
-    least = checks.whole_number("min_periods", given, 0)
-    if window is not None and least > window:
-        raise ValueError(f"min_periods ({least}) cannot exceed window ({window})")
-    return max(least, 1)
+def _named(method: Method) -> Message:
+    """For a refusal that holds of this method alone."""
+    return argument("method", method.name, method.name)
+
+
+def _keyword(name: str, value: str | None = None) -> Message:
+    return argument(name, f'{name}="{value}"' if value else f"{name}=", value)
 
 
 def _gaps(method: Method, options: dict[str, Any]) -> tuple[str, float]:
     gaps = method.gaps[0] if options["gaps"] is None else options["gaps"]
-    gaps = checks.choice(f"gaps for {method.name}", gaps, method.gaps)
+    gaps = checks.choice("gaps", gaps, method.gaps, " for " + _named(method))
     share = options["overnight_share"]
     if share is None:
         return gaps, 0.25
     if gaps != "pool":
-        raise ValueError('overnight_share is used only with gaps="pool"')
+        raise ValueError(
+            argument("overnight_share") + " is used only with " + _keyword("gaps", "pool")
+        )
     return gaps, checks.number("overnight_share", share, above=0, below=1)
 
 
@@ -138,14 +150,21 @@ def _prior(given: object, gaps: str, drift: float | None) -> Prior | None:
         return None
     prior = Prior(**given) if isinstance(given, Mapping) else given
     if not isinstance(prior, Prior):
-        raise TypeError(f"prior must be a rangevol.Prior or a dict of its arguments, not {given!r}")
+        raise TypeError(
+            argument("prior")
+            + f" must be a rangevol.Prior or a dict of its arguments, not {given!r}"
+        )
     if gaps == "add":
         raise ValueError(
-            'prior= cannot be used with gaps="add", which leaves the gaps out of the likelihood; '
-            'use gaps="pool" or gaps="absorb"'
+            worded(
+                "{} cannot be used with {}, which leaves the gaps out of the likelihood; "
+                "use {} or {}",
+                _keyword("prior"),
+                *(_keyword("gaps", choice) for choice in ("add", "pool", "absorb")),
+            )
         )
     if prior.drift is not None and drift is not None:
-        raise ValueError("give either drift= or a prior for the drift, not both")
+        raise ValueError("give either " + _keyword("drift") + " or a prior for the drift, not both")
     return prior
 
 
@@ -156,17 +175,29 @@ def _correction(method: Method, options: dict[str, Any]) -> tuple[str, str]:
         "correction", options["correction"], ("best", "published", *_TICK_VARIANTS)
     )
     if tick_model != "threshold" and not has_tick:
-        raise ValueError("tick_model is used only with tick=")
+        raise ValueError(argument("tick_model") + " is used only with " + _keyword("tick"))
+    tick = _keyword("tick")
     if name != "best" and not has_tick and options["trades"] is None:
-        raise ValueError("correction is used only with trades= or tick=")
-    if name in _TICK_VARIANTS and (method.is_likelihood or not has_tick):
         raise ValueError(
-            f"correction={name!r} is for rogers_satchell and yang_zhang with tick=",
+            worded(
+                "{} is used only with {} or {}", argument("correction"), _keyword("trades"), tick
+            )
         )
+    if name in _TICK_VARIANTS and (method.is_likelihood or not has_tick):
+        message = (
+            _keyword("correction", name) + " is for rogers_satchell and yang_zhang with " + tick
+        )
+        raise ValueError(message + ", not " + _named(method) if has_tick else message)
     published_model = "rounded" if method.is_likelihood else "threshold"
     if has_tick and name != "best" and tick_model != published_model:
         raise ValueError(
-            f"no correction of {method.name} is published for tick_model={tick_model!r}; "
-            f'use tick_model="{published_model}" or correction="best"'
+            worded(
+                "no {} of {} is published for {}; use {} or {}",
+                argument("correction"),
+                _named(method),
+                _keyword("tick_model", tick_model),
+                _keyword("tick_model", published_model),
+                _keyword("correction", "best"),
+            )
         )
     return tick_model, _TICK_VARIANTS.get(name, name)

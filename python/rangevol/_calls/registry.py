@@ -5,7 +5,17 @@ from typing import NamedTuple
 from rangevol import _core
 
 _COMMON = frozenset(
-    {"periods_per_year", "min_periods", "gaps", "by", "log", "strict", "threads"},
+    {
+        "halflife",
+        "every",
+        "periods_per_year",
+        "min_periods",
+        "gaps",
+        "by",
+        "log",
+        "strict",
+        "threads",
+    },
 )
 
 

@@ -1,7 +1,7 @@
 """Runs plans on a table in memory, with one call into the core."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,22 +9,38 @@ from numpy.typing import NDArray
 from rangevol import _core
 from rangevol._calls.faults import Faults, report
 from rangevol._calls.plans import Plan
-from rangevol._tables import Table, open_table
+from rangevol._columns import PERIODS
+from rangevol._message import Message, argument
+from rangevol._tables import Clock, Table, open_table
 
-Outputs = list[NDArray[np.float64]]
+Outputs = list[NDArray[np.float64]]  # For a fit, None stands for one that does not apply.
+
+
+class Run(NamedTuple):
+    table: Table
+    outputs: Outputs
+    faults: Faults
+    ends: NDArray[np.intp] | None  # With `every`, the rows that have results.
+
+    def reported(self, strict: bool) -> "Run":
+        if self.faults or self.table.doubt:
+            report(self.faults, self.table.describe_row, strict, self.table.doubt)
+        return self
 
 
 def run(bars: Any, plans: Sequence[Plan], options: Mapping[str, Any]) -> tuple[Table, Outputs]:
-    """The table, and the core's outputs for each plan in turn."""
-    table, outputs, faults = run_quietly(bars, plans, options)
-    if faults or table.doubt:
-        report(faults, table.describe_row, plans[0].strict, table.doubt)
-    return table, outputs
+    """The table of the rows that have results, and the core's outputs for each plan in turn."""
+    table, outputs, _, ends = execute(bars, plans, options).reported(plans[0].strict)
+    return table if ends is None else table.at(ends), outputs
 
 
 def run_quietly(
     bars: Any, plans: Sequence[Plan], options: Mapping[str, Any]
 ) -> tuple[Table, Outputs, Faults]:
+    return execute(bars, plans, options)[:3]
+
+
+def execute(bars: Any, plans: Sequence[Plan], options: Mapping[str, Any]) -> Run:
     """For a caller that makes many runs, and reports their faults once."""
     plan = plans[0]
     required, optional, settings = plan.required, plan.optional, [plan.settings]
@@ -35,8 +51,40 @@ def run_quietly(
     extras = None
     if "trades" in options or "tick" in options:
         extras = {"trades": options.get("trades"), "tick": options.get("tick")}
-    table = open_table(bars, required, optional, extras, options.get("by"))
-    outputs, faults = _core.estimate(
-        settings, table.columns, table.groups, table.n_groups, plan.threads
+    every = options.get("every")
+    period = every if isinstance(every, str) and every in PERIODS else None
+    table = open_table(
+        bars, required, optional, extras, options.get("by"), None if period else every
     )
-    return table, outputs, faults
+
+    times, tick, ends = None, 1, None
+    timed = next((each for each in plans if each.span.duration), None)
+    if timed or period:
+        asker = (
+            argument("every", f'every="{period}"', period)
+            if period
+            else "a duration as " + argument("window")
+        )
+        clock = _clock(table, asker, period is not None)
+        times, tick = clock.ticks if timed else None, clock.tick_ns
+    if period:
+        stamps = PERIODS.index(period), clock.ticks, clock.wall_ticks, tick
+        ends = _core.period_ends(*stamps, table.groups, table.n_groups)
+    elif table.periods is not None:
+        labels = table.periods.astype(np.int64)
+        ends = _core.period_ends(len(PERIODS), labels, labels, 1, table.groups, table.n_groups)
+    outputs, faults = _core.estimate(
+        settings, table.columns, table.groups, table.n_groups, plan.threads, times, tick, ends
+    )
+    return Run(table, outputs, faults, ends)
+
+
+def _clock(table: Table, asker: Message, for_periods: bool) -> Clock:
+    clock = table.clock()
+    if clock is None:
+        instead = "one label a row" if for_periods else "a number of rows"
+        raise ValueError(
+            asker + " needs the bars' times: an index of dates, or a column of them named "
+            f"timestamp, datetime, date or time. Without times, give {instead}"
+        )
+    return clock

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from rangevol._columns import PERIODS
+from rangevol._message import argument
 from rangevol._tables import _closes
 from rangevol._tables._libraries.base import Source
 from rangevol._tables._libraries.codes import Array
@@ -204,6 +206,12 @@ def _named_key(table: Table, source: Source, name: Any, option: str = "by") -> t
 
 def _read_periods(table: Table, source: Source, every: Any) -> Array:
     if isinstance(every, str):
+        if find_chosen(source.names, every) is None and table.level(every) is None:
+            raise ValueError(
+                argument("every", "every=")
+                + f" must be one of {listing(PERIODS)}, a column's name or one "
+                f"label a row, not {every!r}"
+            )
         every = _named_key(table, source, every, "every")[1]
     table.check_index(every, "every")
     return Symbols(["every"], [_one_label_a_row(table, every, "every")]).codes

@@ -1,0 +1,90 @@
+#include "rangevol/windows/periods.hpp"
+
+#include <algorithm>
+#include <chrono>
+
+namespace rangevol {
+namespace {
+
+constexpr std::int64_t kHour = 3600'000'000'000, kDay = 24 * kHour;
+
+std::int64_t remainder_of(std::int64_t x, std::int64_t unit) { return (x % unit + unit) % unit; }
+
+// Unsigned, so that a period may reach past the last time that 64 bits can hold.
+struct Extent {
+  std::uint64_t first = 0, length = 0;
+
+  bool holds(std::int64_t stamp) const { return stamp - first < length; }
+};
+
+// The first day of the period around a day, and of the next.
+std::pair<std::int64_t, std::int64_t> days_around(Period period, std::int64_t day) {
+  using namespace std::chrono;
+  if (period == Period::kWeek) {
+    const std::int64_t monday = day - remainder_of(day - 4, 7);
+    return {monday, monday + 7};
+  }
+  if (period == Period::kDay || std::abs(day) > 10'000'000) return {day, day + 1};
+  const int length = period == Period::kMonth ? 1 : period == Period::kQuarter ? 3 : 12;
+  const year_month_day date{sys_days(days(day))};
+  const year_month first =
+      date.year() / January + months((static_cast<unsigned>(date.month()) - 1) / length * length);
+  const auto number = [](year_month month) {
+    return sys_days(month / 1).time_since_epoch().count();
+  };
+  return {number(first), number(first + months(length))};
+}
+
+// Hours are measured in UTC, so that one which the clocks repeat is two.
+Extent extent_around(Period period, const Stamps& stamps, Index row) {
+  const std::uint64_t instant = stamps.instants[row];
+  const std::int64_t wall = stamps.wall[row];
+  if (period == Period::kLabel) return {instant, 1};
+  if (period == Period::kHour) {
+    const std::int64_t hour = std::max<std::int64_t>(kHour / stamps.tick, 1);
+    return {instant - remainder_of(wall, hour), static_cast<std::uint64_t>(hour)};
+  }
+  const std::int64_t day = kDay / stamps.tick;
+  const auto [first, next] = days_around(period, wall / day - (wall % day < 0));
+  return {static_cast<std::uint64_t>(first) * day, static_cast<std::uint64_t>(next - first) * day};
+}
+
+}  // namespace
+
+std::vector<Index> period_ends(Period period, const Stamps& stamps,
+                               std::span<const std::int32_t> codes, Index symbols) {
+  struct Latest {
+    Extent extent;
+    Index row = -1;
+  };
+  const bool has_labels = period == Period::kLabel;
+  const auto scanned = period == Period::kHour ? stamps.instants : stamps.wall;
+  const Index rows = std::ssize(scanned);
+  std::vector<Latest> of_symbol(codes.empty() ? 1 : symbols);
+  std::vector<Index> ends;
+  for (Index row = 0, end; row < rows; row = end) {
+    const std::int32_t code = codes.empty() ? 0 : codes[row];
+    for (end = codes.empty() ? rows : row + 1; end < rows && codes[end] == code;) ++end;
+    if (code < 0) continue;
+    Latest& latest = of_symbol.at(code);
+    for (; row < end; ++row) {
+      if (has_labels ? scanned[row] < 0 : scanned[row] == kMissingTime) continue;
+      if (!latest.extent.holds(scanned[row])) {
+        if (latest.row >= 0) ends.push_back(latest.row);
+        latest.extent = extent_around(period, stamps, row);
+      }
+      // Times are in order, so those between two in a period need not be read.
+      for (Index stride = has_labels ? 1 : 64; stride > 0; stride /= 8) {
+        while (row + stride < end && latest.extent.holds(scanned[row + stride])) row += stride;
+      }
+      latest.row = row;
+    }
+  }
+  for (const Latest& latest : of_symbol) {
+    if (latest.row >= 0) ends.push_back(latest.row);
+  }
+  if (!std::is_sorted(ends.begin(), ends.end())) std::sort(ends.begin(), ends.end());
+  return ends;
+}
+
+}  // namespace rangevol
