@@ -28,6 +28,7 @@ void bind_estimates(py::module_& module);
 void bind_short_series(py::module_& module);
 void bind_densities(py::module_& module);
 void bind_stream(py::module_& module);
+void bind_forecast(py::module_& module);
 void bind_simulation(py::module_& module);
 
 // Nothing if the core cannot read the array in place.

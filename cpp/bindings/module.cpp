@@ -12,5 +12,6 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_short_series(module);
   bindings::bind_densities(module);
   bindings::bind_stream(module);
+  bindings::bind_forecast(module);
   bindings::bind_simulation(module);
 }

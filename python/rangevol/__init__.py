@@ -10,6 +10,8 @@ from rangevol._densities import log_density, log_density_gradient
 from rangevol._errors import DataError, DataWarning, ModelWarning
 from rangevol._estimate import estimate
 from rangevol._fit import Fit, fit
+from rangevol._forecast import forecast
+from rangevol._forecaster import Forecaster
 from rangevol._methods import (
     close_to_close,
     garman_klass,
@@ -41,6 +43,7 @@ __all__ = [
     "DataError",
     "DataWarning",
     "Fit",
+    "Forecaster",
     "ModelWarning",
     "Prior",
     "Stream",
@@ -49,6 +52,7 @@ __all__ = [
     "close_to_close",
     "estimate",
     "fit",
+    "forecast",
     "garman_klass",
     "log_density",
     "log_density_gradient",

@@ -82,6 +82,38 @@ class Stream:
     def _extend(self, columns: _Columns) -> float: ...
     def _recent(self) -> list[list[float]]: ...
 
+# A tick's nanoseconds, the ticks, the ticks at which the clock changes, and what it adds to them.
+_Clock: TypeAlias = tuple[int, NDArray[Any], NDArray[Any], NDArray[Any]] | None
+
+class ForecastRequest:
+    def __init__(
+        self,
+        horizons: Sequence[int],
+        periods_per_year: float,
+        log: bool,
+        constants: dict[str, float] | None = None,
+    ) -> None: ...
+
+class LiveForecast:
+    def __init__(self, request: ForecastRequest) -> None: ...
+    def take(
+        self, bar: Sequence[float], minute: int | None, commit: bool, report: object
+    ) -> list[float]: ...
+    def extended(
+        self, columns: _Columns, clock: _Clock
+    ) -> tuple[LiveForecast, list[float], _Faults]: ...
+    def save(self) -> dict[str, Any]: ...
+    def load(self, saved: dict[str, Any]) -> None: ...
+
+def forecast_constants() -> dict[str, float]: ...
+def forecast(
+    request: ForecastRequest,
+    columns: _Columns,
+    groups: NDArray[Any] | None,
+    n_groups: int,
+    clock: _Clock,
+    threads: int,
+) -> tuple[list[_Floats], _Faults]: ...
 def methods() -> list[tuple[str, str, bool, bool]]: ...
 def estimate(
     settings: Sequence[Settings],

@@ -1,0 +1,126 @@
+// The forecast without the time of day: a few running averages of the bars' sizes.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "rangevol/forecast/constants.hpp"
+#include "rangevol/types.hpp"
+
+namespace rangevol::forecast {
+
+// In log prices: the high less the low, and the open and the close less the previous close.
+struct Move {
+  double range, gap, change;
+
+  bool is_still() const { return range == 0 && change == 0; }
+  Move operator*(double scale) const { return {range * scale, gap * scale, change * scale}; }
+};
+
+// The constants, with the half-lives as rates.
+struct Model : Constants {
+  explicit Model(const Constants& constants) : Constants(constants) {}
+
+  double fast_rate = rate_of(fast_halflife), medium_rate = rate_of(medium_halflife);
+  double slow_rate = rate_of(kSlowHalflife), ratio_rate = rate_of(ratio_halflife);
+  double day_rate = rate_of(day_halflife);
+};
+
+// What is left, on average over the next bars, of weights that fade.
+struct Horizon {
+  Horizon(Index count, const Constants& constants)
+      : bars(count),
+        fast_left(mean_left(constants.fast_fade)),
+        medium_left(mean_left(constants.medium_fade)) {}
+
+  Index bars;
+  double fast_left, medium_left;
+
+ private:
+  double mean_left(double fade) const {
+    const double count = static_cast<double>(bars);
+    return rate_of(fade / count) / (count * rate_of(fade));
+  }
+};
+
+struct Level {
+  double fast = 0, medium = 0, slow = 0;  // Averages of the size.
+  double ratio = kNaN;                    // Of the squared return to the squared level.
+  double trend = 0;                       // The fast average of the return, in levels.
+  double lean_sum = 0, lean_norm = 0;     // The regression of surprises in size on the trend.
+  double bars = kStartingBars / 2;        // The starting level counts for this many.
+
+  double now(const Model& model) const { return blend(model.fast_weight, model.medium_weight); }
+
+  // What the next size is expected to be is `now`; this is what it was.
+  double size_of(const Move& move, const Model& model) const {
+    const double level = now(model), change = std::abs(move.change);
+    const bool has_range = move.range > 0 && move.range < kMisprint * std::max(level, change);
+    if (has_range) return move.range + model.gap_weight * std::abs(move.gap);
+    return change > 0 || move.range > 0 ? model.flat_carry * level + model.flat_weight * change : 0;
+  }
+
+  void update(double size, double change, const Model& model) {
+    const double level = now(model), per_level = 1 / level, scaled = change * per_level;
+    // Each average is a plain mean until that weighs a new bar less than its half-life does.
+    const double share = 1 / ++bars;
+    ratio +=
+        std::max(model.ratio_rate, share) * (std::min(square(scaled), model.square_cap) - ratio);
+    // Bars that do not move would drag the level to nothing. They lower the ratio instead.
+    if (size == 0) return;
+
+    size = std::min(size, model.size_cap * level);
+    lean_sum += (size * per_level - 1) * trend - model.slow_rate * lean_sum;
+    lean_norm += square(trend) - model.slow_rate * lean_norm;
+    trend += model.fast_rate * (std::clamp(scaled, -model.size_cap, model.size_cap) - trend);
+    fast += model.fast_rate * (size - fast);
+    medium += std::max(model.medium_rate, share) * (size - medium);
+    slow += std::max(model.slow_rate, share) * (size - slow);
+  }
+
+  // By how much the trend raises the next size: in shares, a fall does.
+  double lean() const {
+    constexpr double kPrior = 10, kMost = 0.5;
+    return std::clamp(trend * lean_sum / (lean_norm + kPrior), -kMost, kMost);
+  }
+
+  // The mean size of the next bars.
+  double ahead(const Horizon& horizon, const Model& model) const {
+    return (1 + horizon.fast_left * lean()) *
+           blend(horizon.fast_left * model.fast_weight, horizon.medium_left * model.medium_weight);
+  }
+
+  template <class Visit>
+  void each_number(Visit visit) {
+    visit("fast", fast), visit("medium", medium), visit("slow", slow), visit("ratio", ratio);
+    visit("trend", trend), visit("lean_sum", lean_sum), visit("lean_norm", lean_norm);
+    visit("bars", bars);
+  }
+
+ private:
+  double blend(double fast_weight, double medium_weight) const {
+    return (1 - medium_weight) * slow + (medium_weight - fast_weight) * medium + fast_weight * fast;
+  }
+};
+
+// The first level is a median, so that a misprint among the first bars leaves no mark.
+struct Start {
+  std::vector<double> sizes;  // Of the bars that moved, in ascending order.
+  double bars = 0;
+
+  bool is_over() const { return std::ssize(sizes) >= kStartingBars; }
+
+  Level add(const Move& move, const Model& model) {
+    if (!move.is_still()) {
+      const double size = move.range > 0
+                              ? move.range + model.gap_weight * std::abs(move.gap)
+                              : model.flat_weight / (1 - model.flat_carry) * std::abs(move.change);
+      sizes.insert(std::upper_bound(sizes.begin(), sizes.end(), size), size);
+    }
+    if (++bars < kStartingBars) return {};
+    const double median = sizes.empty() ? 0 : sizes[sizes.size() / 2];
+    return {median, median, median, kUsualRatio * static_cast<double>(sizes.size()) / bars};
+  }
+};
+
+}  // namespace rangevol::forecast

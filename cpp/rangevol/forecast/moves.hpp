@@ -1,0 +1,56 @@
+// The cleaned bars that a forecast reads. It steps over missing ones, so a bar is measured from the
+// last close that could be used, however far back that is.
+#pragma once
+
+#include "rangevol/bars/cleaner.hpp"
+
+namespace rangevol::forecast {
+
+class MoveReader {
+ public:
+  explicit MoveReader(bool log)
+      : cleaner_({fields_of(field::kRange, field::kGap, field::kReturn), log}),
+        close_checker_({fields_of(field::kClose), log}) {}
+
+  // At most kChunk bars, valid until the next call. Brings `last_close` up to date.
+  Bars read(const Prices& prices, Index begin, Index count, double& last_close, Faults& faults) {
+    const Bars bars = cleaner_.clean(prices, begin, count, faults);
+    const double* changes = bars[field::kReturn];
+    const bool is_whole = bars.complete_from <= Index{std::isnan(last_close)} ||
+                          std::none_of(changes, changes + count, [](double x) { return x != x; });
+    if (!is_whole) return bridge(prices, begin, count, last_close);
+    prices.copy(column::kClose, begin + count - 1, 1, &last_close);
+    return bars;
+  }
+
+ private:
+  // Cleans a copy in which each bad close is replaced by the one before, in a bar with no range.
+  Bars bridge(const Prices& prices, Index begin, Index count, double& last_close) {
+    Prices copy{{}, count + 1};
+    for (int name = column::kOpen; name <= column::kClose; ++name) {
+      copies_[name][0] = last_close;
+      prices.copy(name, begin, count, &copies_[name][1]);
+      copy.columns[name] = {reinterpret_cast<const char*>(copies_[name]), Dtype::kFloat64,
+                            sizeof(double), 0};
+    }
+    Prices closes{{}, count + 1};
+    closes.columns[column::kOpen] = closes.columns[column::kClose] = copy.columns[column::kClose];
+
+    Faults counted_before;
+    const double* nan_if_bad =
+        close_checker_.clean(closes, 1, count, counted_before)[field::kClose];
+    double* close = copies_[column::kClose];
+    for (Index i = 0; i < count; ++i) {
+      if (!std::isnan(nan_if_bad[i])) continue;
+      close[i + 1] = close[i];
+      copies_[column::kHigh][i + 1] = kNaN;
+    }
+    last_close = close[count];
+    return cleaner_.clean(copy, 1, count, counted_before);
+  }
+
+  Cleaner cleaner_, close_checker_;
+  double copies_[4][kChunk + 1];
+};
+
+}  // namespace rangevol::forecast

@@ -1,0 +1,53 @@
+#include "rangevol/forecast/times.hpp"
+
+namespace rangevol::forecast {
+namespace {
+
+constexpr std::int64_t kMinuteInNanoseconds = 60'000'000'000;
+
+// Beyond any date that a market has, and far from overflow.
+constexpr Minute kFarthest = Minute{1} << 40;
+
+// Dividing by a constant takes a multiplication.
+template <std::int64_t Ticks>
+void to_minutes(Minute* times, Index count) {
+  for (Minute& time : std::span(times, count)) {
+    if (time != kNoTime)
+      time = std::clamp(time / Ticks - (time % Ticks < 0), -kFarthest, kFarthest);
+  }
+}
+
+}  // namespace
+
+void Times::read(const Index* rows, Index first, Index count, Minute* minutes) const {
+  for (Index i = 0; i < count; ++i) minutes[i] = ticks[rows ? rows[first + i] : first + i];
+
+  std::int64_t from = 0, until = 0, shift = 0;
+  for (Minute& time : std::span(minutes, shifts.empty() ? 0 : count)) {
+    if (time == kNoTime) continue;
+    if (time < from || time >= until) {
+      const auto next = std::upper_bound(changes.begin(), changes.end(), time);
+      from = time;
+      until = next == changes.end() ? std::numeric_limits<std::int64_t>::max() : *next;
+      shift = shifts[next - changes.begin()];
+    }
+    time = static_cast<Minute>(static_cast<std::uint64_t>(time) + shift);
+  }
+
+  switch (tick_nanoseconds) {
+    case 1:
+      return to_minutes<kMinuteInNanoseconds>(minutes, count);
+    case 1'000:
+      return to_minutes<kMinuteInNanoseconds / 1'000>(minutes, count);
+    case 1'000'000:
+      return to_minutes<kMinuteInNanoseconds / 1'000'000>(minutes, count);
+    case 1'000'000'000:
+      return to_minutes<60>(minutes, count);
+  }
+  const Minute tick = tick_nanoseconds / kMinuteInNanoseconds, most = kFarthest / tick;
+  for (Minute& time : std::span(minutes, count)) {
+    if (time != kNoTime) time = std::clamp(time, -most, most) * tick;
+  }
+}
+
+}  // namespace rangevol::forecast
