@@ -38,9 +38,26 @@ class Clock:
 
     @cached_property
     def wall_ticks(self) -> Array:
-        if self.zone is not None:
-            return _on_wall(self.ticks, 10**9 // self.tick_ns, self.zone)
-        return self.ticks if self._wall_ticks is None else self._wall_ticks
+        ticks, changes, shifts = self.wall_steps()
+        if not len(shifts):
+            return ticks
+        if (ticks[1:] < ticks[:-1]).any():
+            wall = shifts.take(np.searchsorted(changes, ticks, "right"))
+        else:
+            starts = np.searchsorted(ticks, changes)
+            wall = shifts.repeat(np.diff(starts, prepend=0, append=len(ticks)))
+        wall += ticks
+        return _keeping_missing(wall, _extent(ticks)[2])
+
+    def wall_steps(self) -> tuple[Array, Array, Array]:
+        """`wall_ticks` without a copy: `ticks + shifts[searchsorted(changes, ticks, "right")]`.
+
+        Returns those three. Where nothing is to be added, `changes` and `shifts` are empty.
+        """
+        if self.zone is None or self.zone.utcoffset(None) == datetime.timedelta(0):
+            ticks = self.ticks if self._wall_ticks is None else self._wall_ticks
+            return ticks, np.empty(0, np.int64), np.empty(0, np.int64)
+        return self.ticks, *_steps(self.ticks, 10**9 // self.tick_ns, self.zone)
 
     @cached_property
     def instants(self) -> Array:
@@ -84,25 +101,16 @@ def _keeping_missing(ticks: Array, missing: Array | None) -> Array:
     return ticks
 
 
-def _on_wall(ticks: Array, per_second: int, zone: datetime.tzinfo) -> Array:
+def _steps(ticks: Array, per_second: int, zone: datetime.tzinfo) -> tuple[Array, Array]:
     """The libraries ask the zone about every row; it is enough to know when its clocks change."""
-    if (fixed := zone.utcoffset(None)) is not None and not fixed:
-        return ticks
-    first, last, missing = _extent(ticks)
+    first, last, _ = _extent(ticks)
     spans = range(first // per_second // _SPAN, last // per_second // _SPAN + 1)
     find = _cached_changes if isinstance(zone, Hashable) else _changes
     changes = [change for span in spans for change in find(zone, span)]
     # A change beyond the last time might not fit in 64 bits.
     changes = [(at * per_second, shift) for at, shift in changes if first < at * per_second <= last]
-    moments = np.array([at for at, _ in changes], np.int64)
-    shifts = np.array([_offset(zone, first // per_second), *(shift for _, shift in changes)])
-    shifts = shifts.astype(np.int64) * per_second
-    if (ticks[1:] < ticks[:-1]).any():
-        wall = shifts.take(np.searchsorted(moments, ticks, "right"))
-    else:
-        wall = shifts.repeat(np.diff(np.searchsorted(ticks, moments), prepend=0, append=len(ticks)))
-    wall += ticks
-    return _keeping_missing(wall, missing)
+    shifts = [_offset(zone, first // per_second), *(shift for _, shift in changes)]
+    return np.array([at for at, _ in changes], np.int64), np.array(shifts, np.int64) * per_second
 
 
 def _offset(zone: datetime.tzinfo, second: int) -> int:
