@@ -219,3 +219,69 @@ def test_parquet_on_a_cluster_of_two_processes(panel, tmp_path):
     assert list(result.symbol) == list(panel.symbol)
     np.testing.assert_allclose(result.sigma, rv.yang_zhang(panel, 25, by="symbol"), rtol=1e-10)
     np.testing.assert_allclose(alone, rv.ml_robust(panel[panel.symbol == "AAA"], 25), rtol=2e-6)
+
+
+def is_lazy(table):
+    return isinstance(table, dd.DataFrame)
+
+
+def newest_first(bars):
+    return bars.drop(columns="date").assign(key=-bars.row).sort_values("key")
+
+
+STEPS_BEFORE = {
+    "filter": lambda bars: bars[bars.symbol == "AAA"],
+    "two filters": lambda bars: bars[bars.symbol == "AAA"].query("row % 5 > 0").dropna(),
+    "new index": lambda bars: bars[bars.symbol == "AAA"].reset_index(drop=True),
+    "sort": lambda bars: newest_first(bars[bars.symbol == "AAA"]),
+    "merge": lambda bars: bars.merge(pd.DataFrame({"row": range(0, 300, 2)}), on="row").query(
+        "symbol == 'AAA'"
+    ),
+}
+CALLS = {
+    "table": lambda bars: rv.yang_zhang(bars, 5),
+    "column": lambda bars: rv.close_to_close(bars.close, 5),
+    "renamed": lambda bars: rv.parkinson(bars.rename(columns={"low": "Low"}), 5, by=bars.symbol),
+}
+STEPS_AFTER = {
+    "filter": lambda bars, sigma: bars[sigma > 0.01].row,
+    "wider filter": lambda bars, sigma: bars[(sigma > 0.01) & (bars.close > 95)].row,
+    "other filter": lambda bars, sigma: sigma[bars.row % 3 == 0],
+    "count": lambda bars, sigma: len(bars[sigma > 0.01]),
+    "again": lambda bars, sigma: rv.parkinson(bars[sigma > 0.01], 3),
+    "sort": lambda bars, sigma: bars.assign(sigma=sigma).sort_values("close").sigma,
+    "head": lambda bars, sigma: (
+        bars.assign(sigma=sigma).head(9, **({"npartitions": -1} if is_lazy(bars) else {})).sigma
+    ),
+}
+
+
+@pytest.mark.parametrize("before", STEPS_BEFORE)
+@pytest.mark.parametrize("after", STEPS_AFTER)
+def test_the_optimiser_leaves_a_window_its_rows(before, after, panel, tmp_path):
+    def query(bars):
+        bars = STEPS_BEFORE[before](bars)
+        return STEPS_AFTER[after](bars, call(bars))
+
+    # Each step meets each call and each source, without the cost of every combination.
+    turn = list(STEPS_BEFORE).index(before) + list(STEPS_AFTER).index(after)
+    call = list(CALLS.values())[turn % 3]
+    panel["row"] = range(len(panel))
+    lazy = through_parquet(panel, tmp_path) if turn % 2 else dd.from_pandas(panel, npartitions=4)
+    expected = query(panel)
+    assert np.nansum(expected) > 0
+    np.testing.assert_allclose(dask.compute(query(lazy))[0], expected, rtol=1e-10)
+
+
+def test_a_filter_on_the_estimate_is_not_merged_with_the_one_before(panel):
+    bars = dd.from_pandas(panel, npartitions=4)
+    own = bars[bars.symbol == "AAA"]
+    assert len(own[rv.yang_zhang(own, 20) > 0.02].compute()) == 0
+    assert len(own[rv.yang_zhang(own, 20) > 0.002].compute()) == 130
+
+
+@pytest.mark.parametrize("order", ["date", "symbol"])
+def test_symbols_without_by_are_noticed(order, panel):
+    bars = panel.sort_values(order, kind="stable").drop(columns="date")
+    with pytest.warns(rv.DataWarning, match="by='symbol'"):
+        rv.yang_zhang(split(bars, (0, 150, 225)), 20).compute()

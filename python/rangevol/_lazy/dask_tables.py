@@ -12,15 +12,11 @@ import warnings
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
-from dask.dataframe.dask_expr import new_collection
-from dask.dataframe.dask_expr._cumulative import CumulativeAggregations
-from dask.dataframe.dask_expr._expr import Projection
 
 from rangevol._calls import checks
 from rangevol._calls.faults import describe
@@ -28,6 +24,7 @@ from rangevol._calls.plans import Plan, make_plan
 from rangevol._calls.running import run, run_quietly
 from rangevol._columns import EXTRAS, PRICES
 from rangevol._errors import DataError, DataWarning
+from rangevol._lazy.dask_graph import scan
 from rangevol._tables._libraries.names import SYMBOL_NAMES, TIME_NAMES, find_chosen, fold
 
 _DATA_OPTIONS = ("by", *EXTRAS)
@@ -45,11 +42,9 @@ def estimate_lazily(bars: Any, plans: dict[str, Plan], options: Mapping[str, Any
             "a Dask table needs a window: for one value from the whole sample, call .compute() on "
             "the table first, or on the rows of one symbol at a time"
         )
-    source = bars.expr
     if bars.ndim == 1:
         if any(plan.required != ("close",) for plan in plans.values()):
             raise TypeError("bars must name its columns: pass a Dask DataFrame, not one Series")
-        source = source.frame if isinstance(source, Projection) else source
         bars = bars.to_frame("close")
     if bars.columns.nlevels > 1:
         raise ValueError("a Dask table must be long, with one level of columns and symbols in by=")
@@ -70,7 +65,7 @@ def estimate_lazily(bars: Any, plans: dict[str, Plan], options: Mapping[str, Any
 
     requests = {name: (plan.method, plan.window) for name, plan in plans.items()}
     job = _Job(requests, options, keys, max(_SHORTEST_TAIL, *windows), uuid.uuid4().hex)
-    return new_collection(RollingVolatility(bars[used].expr, source, job))
+    return scan(bars[used], job)
 
 
 def _with_data_as_columns(bars: Any, options: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
@@ -151,46 +146,3 @@ def _join(*parts: Any) -> Any:
     # An empty partition may have lost its types, which would spread to the others.
     filled = [part for part in parts if len(part)] or parts[:1]
     return filled[0] if len(filled) == 1 else pd.concat(filled)
-
-
-class RollingVolatility(CumulativeAggregations):  # type: ignore[misc]
-    """Dask knows that a cumulative result lines up with its input, row for row.
-
-    For a result built from `delayed`, `bars.assign(sigma=result)` would instead shuffle both by
-    their index wherever divisions are unknown, as they usually are for Parquet.
-    """
-
-    _parameters = ["frame", "source", "job"]  # noqa: RUF012
-
-    @property
-    def _projection_columns(self) -> list[Any]:
-        """Claims all of `source`, the user's table, so that every branch reads it alike.
-
-        Dask joins Parquet files into fewer partitions the fewer columns a branch reads, and the
-        result would then no longer line up with the table that it is assigned to.
-        """
-        return list(self.source.columns)
-
-    @cached_property
-    def _meta(self) -> Any:
-        return self.job.estimate(0, self.frame._meta)
-
-    def _lower(self) -> None:
-        """This is already the lowest form."""
-
-    def _simplify_up(self, parent: Any, dependents: Any) -> None:
-        """A choice among the results is not a choice among the prices."""
-
-    def _layer(self) -> dict[Any, Any]:
-        job, count = self.job, self.frame.npartitions
-        tasks: dict[Any, Any] = {}
-        earlier: tuple[Any, ...] = ()
-        for number in range(count):
-            partition = (self.frame._name, number)
-            tasks[self._name, number] = (job.estimate, number, partition, *earlier)
-            if number + 1 < count:
-                own, carried = (f"tail-{self._name}", number), (f"carry-{self._name}", number)
-                tasks[own] = (job.tail, partition)
-                tasks[carried] = (job.tail, *earlier, own)
-                earlier = (carried,)
-        return tasks

@@ -1,0 +1,104 @@
+"""A step in a Dask query whose rows depend on the rows before them.
+
+All our use of Dask's private classes is here, and is why the extra has an upper bound. Its public
+interface offers no way to keep a filter from being moved beneath the step that its condition comes
+from, nor to say that a result built from `delayed` lines up with a table.
+"""
+
+from functools import cached_property
+from typing import Any
+
+from dask.dataframe.dask_expr import new_collection
+from dask.dataframe.dask_expr._cumulative import CumulativeAggregations
+from dask.dataframe.dask_expr._expr import Blockwise, _DelayedExpr
+
+
+def scan(table: Any, job: Any) -> Any:
+    """Each partition through `job.estimate`, with what `job.tail` keeps of the earlier ones."""
+    return new_collection(_Scan(table.expr, job, *map(_Fence, _aligned_steps(table.expr))))
+
+
+def _aligned_steps(last: Any) -> list[Any]:
+    """The steps that a result may be used with: back to the read, sort or merge that began them."""
+    waiting, found = [last], {}
+    while waiting:
+        step = waiting.pop()
+        if step.ndim and step._name not in found:
+            found[step._name] = step
+            if isinstance(step, Blockwise | CumulativeAggregations):
+                waiting += step.dependencies()
+    return list(found.values())
+
+
+class _Fence(_DelayedExpr):  # type: ignore[misc]
+    """A use of a table that the optimiser cannot see through. It computes nothing.
+
+    Dask moves a filter beneath a filter, sort or merge, and works its condition out on the rows
+    there, unless something else uses the table. It counts a delayed value as something else.
+    """
+
+    _parameters = ["frame"]  # noqa: RUF012
+
+    def __init__(self, *operands: Any, **token: Any) -> None:
+        """`__new__` has done the work."""
+
+    def __str__(self) -> str:
+        return f"Fence({self.frame})"
+
+    @property
+    def _name(self) -> str:
+        return f"fence-{self.frame._name}"
+
+    @property
+    def _meta(self) -> Any:
+        return self.frame._meta
+
+    @property
+    def _projection_columns(self) -> list[Any]:
+        """Claims every column, so that all the branches of a query read and shuffle alike.
+
+        Dask joins Parquet files into fewer partitions the fewer columns a branch reads, and a
+        result would then no longer line up with the table that it is assigned to.
+        """
+        return list(self.frame.columns)
+
+    def _layer(self) -> dict[Any, Any]:
+        return {}
+
+
+class _Scan(CumulativeAggregations):  # type: ignore[misc]
+    """Dask knows that a cumulative result lines up with its input, row for row.
+
+    Otherwise `bars.assign(sigma=result)` would shuffle both by their index wherever divisions are
+    unknown, as they usually are for Parquet.
+    """
+
+    _parameters = ["frame", "job"]  # noqa: RUF012
+
+    @property
+    def _projection_columns(self) -> list[Any]:
+        return list(self.frame.columns)
+
+    @cached_property
+    def _meta(self) -> Any:
+        return self.job.estimate(0, self.frame._meta)
+
+    def _lower(self) -> None:
+        """This is already the lowest form."""
+
+    def _simplify_up(self, parent: Any, dependents: Any) -> None:
+        """A choice among the results is not a choice among the prices."""
+
+    def _layer(self) -> dict[Any, Any]:
+        job, count = self.job, self.frame.npartitions
+        tasks: dict[Any, Any] = {}
+        earlier: tuple[Any, ...] = ()
+        for number in range(count):
+            partition = (self.frame._name, number)
+            tasks[self._name, number] = (job.estimate, number, partition, *earlier)
+            if number + 1 < count:
+                own, carried = (f"tail-{self._name}", number), (f"carry-{self._name}", number)
+                tasks[own] = (job.tail, partition)
+                tasks[carried] = (job.tail, *earlier, own)
+                earlier = (carried,)
+        return tasks
