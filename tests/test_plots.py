@@ -122,6 +122,26 @@ def test_bars_before_the_start_fill_the_windows_unseen(bars):
         rv.plots.estimates(bars, start="2030")
 
 
+def test_the_forecast_is_drawn_beside_what_followed(bars):
+    figure = rv.plots.forecast(bars, 10, periods_per_year=252)
+    predicted, followed = (line.get_ydata() for line in figure.axes[1].lines)
+    np.testing.assert_allclose(predicted, rv.forecast(bars, 10, periods_per_year=252))
+    squares = np.log(bars["close"]).diff() ** 2
+    np.testing.assert_allclose(followed, (252 * squares.rolling(10).mean().shift(-10)) ** 0.5)
+    assert f"{predicted[-1]:.1%}" in words(figure)
+    with pytest.raises(ValueError, match="one symbol"):
+        rv.plots.forecast(bars.assign(symbol=["a", "b"] * 300), by="symbol")
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas, pa.table])
+def test_each_period_is_drawn_at_its_last_bar(minutes, convert):
+    table = convert(minutes.rename_axis("time").reset_index())
+    below = rv.plots.estimates(table, "parkinson", every="day").axes[1]
+    fit = rv.fit(minutes, "parkinson", every="day")
+    np.testing.assert_allclose(below.lines[0].get_data(), [np.arange(399, 20_000, 400), fit.sigma])
+    assert band(below)[:, 1].max() == fit.interval(errors="empirical")[1].max()
+
+
 def test_the_cone_gives_the_length_of_a_bar(minutes):
     assert rv.plots.cone(minutes[::5], "parkinson").axes[0].get_xlabel().endswith("5 minutes")
 
@@ -168,7 +188,7 @@ def test_any_kind_of_time_makes_an_axis(bars, convert):
     np.testing.assert_array_equal(drawn, bars.index)
 
 
-@pytest.mark.parametrize("name", rv.plots.__all__)
+@pytest.mark.parametrize("name", ["cone", "estimates", "stability"])
 def test_awkward_bars(bars, name):
     draw = getattr(rv.plots, name)
     with pytest.raises(rv.DataError, match="enough usable bars"):

@@ -1,6 +1,7 @@
 import json
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -57,4 +58,16 @@ def panel(bars, tmp_path):
     table = pd.concat([bars.assign(symbol="AAA"), (bars**2).assign(symbol="BBB")])
     table = table.sort_index(kind="stable")
     table.to_csv(tmp_path / "panel.csv")
+    return table
+
+
+@pytest.fixture
+def minutes(tmp_path):
+    """Thirty days of five-minute bars with a gap each night, which are also in minutes.csv."""
+    days = pd.bdate_range("2021-01-04", periods=30).to_numpy()
+    times = (days[:, None] + np.arange(570, 960, 5).astype("m8[m]")).ravel()
+    table = pd.DataFrame(rv.simulate(len(times), sigma=0.001, seed=4), pd.Index(times, name="time"))
+    nights = np.random.default_rng(1).normal(0, 0.01, len(days)).cumsum()
+    table = table.mul(np.exp(nights).repeat(78), axis=0)
+    table.to_csv(tmp_path / "minutes.csv")
     return table

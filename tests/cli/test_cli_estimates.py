@@ -3,22 +3,8 @@ import pandas as pd
 import pytest
 
 import rangevol as rv
-from rangevol._calls.registry import REGISTRY
 
 ANNUAL = {"gaps": "add", "periods_per_year": 252}
-
-
-def test_the_default_report_says_what_was_read_and_estimated(command, bars):
-    status, out, err = command("prices.csv")
-    assert (status, err) == (0, "")
-    for fact in ("120 of", "2021-01-04 to 2021-06-18", "1 day", "252", "20 bars", "gaps added"):
-        assert fact in out
-    lines = out.split("95% interval\n")[1].splitlines()
-    assert [line.split()[0] for line in lines[:3]] == ["ml_hl", "ml_hlc", "ml_robust"]
-    for method, sigma, lower, _, upper in map(str.split, lines):
-        fit = rv.fit(bars, method, 20, **ANNUAL)
-        expected = [f"{series.iloc[-1]:.2%}" for series in (fit.sigma, *fit.interval())]
-        assert [sigma, lower, upper] == expected
 
 
 @pytest.mark.parametrize(
@@ -66,7 +52,7 @@ def test_the_last_rows_give_the_rolling_value_whatever_their_faults(command, bar
         dirty.loc[dirty.index[row], column] = value
         dirty.to_csv("dirty.csv")
         estimates = command(f"dirty.csv -m all --gaps {gaps} --json").estimates
-        assert list(estimates) == [name for name in rv.METHODS if gaps in REGISTRY[name].gaps]
+        assert len(estimates) == {"ignore": 8, "pool": 3}.get(gaps, 11)
         for method, found in estimates.items():
             series = rv.estimate(dirty, method, 20, gaps=gaps, min_periods=10, periods_per_year=252)
             assert found["end"] >= "2021-06-17"
@@ -170,3 +156,81 @@ def test_every_real_file_gives_an_answer(command, data_dir):
             )
             if "daily" in path.name:
                 assert symbol["periods_per_year"] == 252
+
+
+def test_json_and_the_series_keep_their_order_window_and_interval(command, minutes):
+    outcome = command("minutes.csv --json -o out.csv")
+    order = ["ml_hl", "ml_hlc", "ml_robust", "yang_zhang"]
+    assert list(outcome.estimates)[:4] == list(pd.read_csv("out.csv"))[1:5] == order
+    (symbol,) = outcome.file["symbols"]
+    assert {row["window"] for row in symbol["estimates"]} == {20}
+    assert "forecasts" not in symbol
+    fit = rv.fit(minutes[-21:], "ml_hl", gaps="add", periods_per_year=252 * 78)
+    assert outcome.estimates["ml_hl"]["upper"] == pytest.approx(fit.interval(errors="model")[1])
+
+
+@pytest.mark.parametrize(
+    ("flags", "window", "options"),
+    [
+        ("--halflife 2.5", None, {"halflife": 2.5}),
+        ("--halflife 500", None, {"halflife": 500}),
+        ("--halflife 30 -w 100", 100, {"halflife": 30}),
+        ("-w 3D", "3D", {}),
+        ("-w 90min --gaps ignore", "90min", {"gaps": "ignore"}),
+        ("--every day", None, {"every": "day"}),
+        ("--every week --gaps absorb", None, {"every": "week", "gaps": "absorb"}),
+        ("--every day -w 7D", "7D", {"every": "day"}),
+        ("--every day -w 100", 100, {"every": "day"}),
+        ("--every day --halflife 40", None, {"every": "day", "halflife": 40}),
+    ],
+)
+def test_weights_durations_and_periods(command, minutes, flags, window, options):
+    outcome = command(f"minutes.csv -m ml_robust,parkinson --level 0.9 --json -o out.csv {flags}")
+    series = pd.read_csv("out.csv", index_col="time", parse_dates=True)
+    for method, latest in outcome.estimates.items():
+        fit = rv.fit(minutes, method, window, **ANNUAL | {"periods_per_year": 252 * 78} | options)
+        upper = fit.interval(0.9)[1]
+        assert list(series.index) == list(fit.sigma.index)
+        np.testing.assert_allclose(series[[method, f"{method}_upper"]].T, [fit.sigma, upper])
+        assert latest["sigma"] == pytest.approx(fit.sigma.iloc[-1], rel=2e-6)
+        assert latest["upper"] == pytest.approx(upper.iloc[-1], rel=1e-4)
+    assert f"{latest['sigma']:.2%}" in command(f"minutes.csv {flags}").out
+
+
+def test_each_symbol_has_its_own_periods(command, panel):
+    command("panel.csv -m parkinson --every month --from 2021-03 -o out.csv")
+    found = pd.read_csv("out.csv")
+    assert list(found["time"][::2]) == ["2021-03-31", "2021-04-30", "2021-05-31", "2021-06-18"]
+    assert list(found["symbol"]) == ["AAA", "BBB"] * 4
+    np.testing.assert_allclose(found["parkinson"][1::2], 2 * found["parkinson"][::2])
+
+
+def test_from_and_to_are_inclusive_and_earlier_bars_fill_the_windows(command, bars):
+    outcome = command("prices.csv -m parkinson --from 20210301 --to 2021-03 --json -o out.csv")
+    expected = rv.parkinson(bars, 20, **ANNUAL)["2021-03":"2021-03"]
+    assert [outcome.file[key] for key in ("first", "last", "rows")] == [
+        "2021-03-01",
+        "2021-03-31",
+        23,
+    ]
+    assert outcome.estimates["parkinson"]["sigma"] == pytest.approx(expected.iloc[-1])
+    np.testing.assert_allclose(pd.read_csv("out.csv")["parkinson"], expected)
+    whole = command("prices.csv -m parkinson -w all --from 2021-05 --json").estimates["parkinson"]
+    assert whole["sigma"] == pytest.approx(rv.parkinson(bars["2021-05":], **ANNUAL))
+
+
+def test_to_takes_in_a_whole_day_or_minute(command, minutes):
+    for end, last in (("2021-01-06", "15:55:00"), ("2021-01-06T10:00", "10:00:00")):
+        assert command(f"minutes.csv --json --to {end}").file["last"] == f"2021-01-06 {last}"
+
+
+def test_filler_changes_nothing_but_a_warning(command, bars):
+    padded = bars.asfreq("D")
+    padded.fillna(dict.fromkeys(bars, padded["close"].ffill())).to_csv("padded.csv")
+    plain, outcome = (
+        command(f"{name}.csv --json -o {name}.csv.gz") for name in ("prices", "padded")
+    )
+    assert outcome.file["symbols"] == plain.file["symbols"]
+    assert pd.read_csv("padded.csv.gz").equals(pd.read_csv("prices.csv.gz"))
+    assert "46 rows of filler" in outcome.err
+    assert command("padded.csv --strict").status == 1

@@ -9,7 +9,7 @@ import pytest
 
 import rangevol as rv
 from rangevol._calls.options import DEFAULTS
-from rangevol._cli import progress, selection
+from rangevol._cli import progress
 
 WITHOUT_EXTRAS = """
 import sys
@@ -44,6 +44,15 @@ sys.exit(main())
         ("prices.csv -w all -o out.csv", 2, "series"),
         ("prices.csv --stability", 2, "--plot"),
         ("panel.csv --plot out.png", 1, "--symbol AAA"),
+        ("prices.csv --from 3/1/2021", 2, "such as 2020-03-16"),
+        ("prices.csv --from 2021-02-30", 2, "such as 2020-03-16"),
+        ("prices.csv --from 2022 --to 2021", 2, "--from is after --to"),
+        ("prices.csv --from 2022", 1, "2021-06-18"),
+        ("prices.csv --to 2020", 1, "2021-01-04"),
+        ("prices.csv --halflife 0", 2, "--halflife"),
+        ("prices.csv -w 3M", 2, "--every"),
+        ("prices.csv --cone -w 30D", 2, "in rows"),
+        ("prices.csv --forecast 0", 2, "--forecast"),
         ("--demo --drift 0", 2, "--drift"),
     ],
 )
@@ -65,15 +74,15 @@ def test_the_flag_that_an_error_names_settles_it(command):
 def test_every_argument_of_the_library_has_a_flag(command):
     flags = set(re.findall(r"--(?:no-)?([a-z-]+)", command("--help").out))
     names = {*DEFAULTS, *signature(rv.read_bars).parameters, *signature(rv.fit).parameters}
-    assert {
-        name.replace("_", "-") for name in names - {"path", "bars", "options", "halflife", "every"}
-    } <= flags
+    assert {name.replace("_", "-") for name in names - {"path", "bars", "options"}} <= flags
 
 
-def test_an_option_that_has_no_flag_yet_keeps_its_default(command, bars, monkeypatch):
-    expected = command("prices.csv -m parkinson")
-    monkeypatch.setattr(selection, "ESTIMATOR_OPTIONS", (*selection.ESTIMATOR_OPTIONS, "new"))
-    assert command("prices.csv -m parkinson") == expected
+def test_the_command_imports_nothing_private_of_the_library():
+    sources = [path.read_text() for path in Path(progress.__file__).parent.glob("*.py")]
+    assert len(sources) > 10
+    assert set(re.findall(r"\b(?:rangevol|rv)(?:\.| import )(_[a-z]+)", "".join(sources))) == {
+        "_cli"
+    }
 
 
 @pytest.mark.parametrize(
@@ -112,5 +121,5 @@ def test_long_work_shows_a_bar_on_a_terminal_only(command, bars, monkeypatch, is
     monkeypatch.setattr(progress, "_PATIENCE", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
     err = command("prices.csv prices.csv -m parkinson").err
-    assert ("[##########" in err) == is_terminal
+    assert ("  0%|" in err) == is_terminal
     assert "\n" not in err

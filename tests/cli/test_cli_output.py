@@ -47,6 +47,24 @@ def test_the_cone_is_the_librarys(command, panel):
     assert f"{expected['median'].iloc[-1]:.2%}" in outcome.out
 
 
+@pytest.mark.parametrize(
+    ("line", "horizons", "estimates"),
+    [
+        ("--forecast panel.csv", [1, 5, 20], []),
+        ("panel.csv --forecast 10,2", [10, 2], []),
+        ("panel.csv --forecast=3 -m parkinson", [3], ["parkinson"]),
+    ],
+)
+def test_the_forecasts_are_the_librarys(command, panel, line, horizons, estimates):
+    symbols = command(f"{line} -o out.csv --json").file["symbols"]
+    found = pd.read_csv("out.csv")
+    assert list(found) == ["time", "symbol", *estimates, *(f"forecast_{n}" for n in horizons)]
+    for horizon, latest in zip(horizons, symbols[1]["forecasts"], strict=True):
+        expected = rv.forecast(panel, horizon, by="symbol", periods_per_year=252)
+        np.testing.assert_allclose(found[f"forecast_{horizon}"], expected)
+        assert latest == {"horizon": horizon, "sigma": pytest.approx(expected.iloc[-1])}
+
+
 def test_json_has_null_for_no_estimate(command, bars):
     estimates = command("prices.csv -w 1 --json").estimates
     assert estimates["close_to_close"]["sigma"] is None
@@ -101,7 +119,15 @@ def test_a_bad_file_spares_the_others_but_nothing_is_written(command, bars):
 
 @pytest.mark.parametrize(
     ("flags", "text"),
-    [("", "95% interval"), ("--cone", "median"), ("--stability -m parkinson", "variability")],
+    [
+        ("", "95% interval"),
+        ("--cone", "median"),
+        ("--forecast", "next 5 bars"),
+        ("--every week --from 2021-03", "each week"),
+        ("--halflife 5", "half-life"),
+        ("-w 30D", "30D"),
+        ("--stability -m parkinson", "variability"),
+    ],
 )
 def test_pictures_keep_dollar_signs(command, bars, flags, text):
     bars.assign(symbol=r"$\A^$").to_csv("odd.csv")

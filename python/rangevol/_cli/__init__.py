@@ -1,7 +1,8 @@
-"""The `rangevol` command.
+"""The `rangevol` command. It uses only the library's public interface.
 
-A file goes one way: arguments, bars by symbol (history, clock), the methods that suit them
-(selection), numbers (latest, series), and last text, JSON or a file (report, output).
+A file goes one way (analysis): arguments, bars by symbol (history), the methods that suit them
+(selection), numbers (latest, series) with the library's warnings about them (remarks), and last
+text, JSON or a file (report, pictures, output).
 """
 
 import io
@@ -10,8 +11,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from rangevol._cli import arguments, demo, files
-from rangevol._cli.messages import MISTAKES, UsageError, describe_error, say
+from rangevol._cli import analysis, arguments, demo
+from rangevol._cli.messages import MISTAKES, UsageError, describe, say
 
 __all__ = ["main"]
 
@@ -38,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
     except (*MISTAKES, ImportError) as error:
-        say("error", describe_error(error))
+        say("error", describe(error))
         return 2 if isinstance(error, UsageError) else 1
     return status
 
@@ -48,4 +49,4 @@ def _run(argv: Sequence[str]) -> int:
         args = arguments.parse(argv)
     except SystemExit:  # After --help or --version.
         return 0
-    return demo.run(args) if args.demo else files.run(args)
+    return demo.run(args) if args.demo else analysis.run(args)

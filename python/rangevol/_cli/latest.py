@@ -1,80 +1,100 @@
 """The latest estimate, from the last rows alone."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 
-from rangevol._calls.plans import Plan, make_plan
-from rangevol._calls.registry import REGISTRY
-from rangevol._cli.arguments import Arguments
-from rangevol._cli.faults import Tally, stand_in, usable_windows
+import rangevol as rv
+from rangevol._cli.arguments import PRICES
 from rangevol._cli.history import Columns, History
-from rangevol._columns import PRICES
-from rangevol._fit import Fit
+from rangevol._cli.remarks import Remarks
+from rangevol._cli.selection import needs, stand_in
 
 Record = dict[str, Any]
 
 _ATTRIBUTES = ("sigma_stderr", "drift", "drift_stderr", "log_likelihood", "n_bars")
 
 
-def interval(fit: Fit, args: Arguments) -> tuple[Any, Any]:
-    return fit.interval(args.level or 0.95, errors=args.errors or "model")
-
-
 def estimate(
     history: History,
     method: str,
-    window: int | None,
+    window: Any,
     options: dict[str, Any],
-    tally: Tally,
-    args: Arguments,
-) -> Record:
-    """On the last window if it is whole, and otherwise on the best recent one."""
-    plan = make_plan(method, None, options, True)
-    rows = len(history.rows)
-    end = rows if window is None else _window_end(history.columns, plan, window, options)
-    columns = _rows_before(history.columns, end, window or rows, options["gaps"])
-    fit = tally.fit(plan, history, columns, end - 1)
-    lower, upper = interval(fit, args)
-    record = {"method": method, "window": window, "end": history.when(end - 1)}
-    record |= {"sigma": fit.sigma, "lower": lower, "upper": upper}
-    return record | {name: getattr(fit, name) for name in _ATTRIBUTES}
+    remarks: Remarks,
+    interval: dict[str, Any],
+) -> tuple[Record, range]:
+    """On the last window if it is whole, and otherwise on the best recent one; and its rows."""
+    options = dict(options)
+    every = options.pop("every", None)
+    if window is None and every is None and "halflife" not in options:
+        rows, columns = range(history.first, len(history)), history.shown.columns
+    else:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # The count of bad bars has given them.
+            end = _window_end(history, method, window, options)
+            length = _window_length(history[:end], window, every, options.get("halflife"))
+        rows = range(end - length, end)
+        columns = _with_previous_close(history, rows, options["gaps"])
 
-
-def _window_end(columns: Columns, plan: Plan, window: int, options: dict[str, Any]) -> int:
-    """The row after the last usable one whose window has half of its bars, or else any two."""
-    rows = len(next(iter(columns.values())))
-    if _is_usable(_rows_before(columns, rows, window, "add"), plan, options).all():
-        return rows
-    ends_well = _is_usable(columns, plan, options)
-    given = options.get("min_periods")
-    for least in [math.ceil(window / 2), min(window, 2)] if given is None else [given]:
-        relaxed = options | {"min_periods": least}
-        if REGISTRY[plan.method].is_likelihood:
-            probe = stand_in(columns, window, relaxed)
+    with remarks.about(history, method, rows[-1]):
+        if "halflife" in options:  # Weights need a window.
+            options.setdefault("min_periods", 1)
+            fit = rv.fit(columns, method, max(len(rows), options["min_periods"]), **options)
         else:
-            probe = make_plan(plan.method, window, relaxed, False)
-        ends = np.flatnonzero(ends_well & usable_windows(probe, columns))
-        if len(ends):
+            fit = rv.fit(columns, method, **options)
+    lower, upper = fit.interval(**interval)
+    found = {"sigma": fit.sigma, "lower": lower, "upper": upper}
+    found |= {name: getattr(fit, name) for name in _ATTRIBUTES}
+    record = {"method": method, "window": window, "end": history.when(rows[-1])}
+    return record | {name: np.asarray(value).item(-1) for name, value in found.items()}, rows
+
+
+def _window_end(history: History, method: str, window: Any, options: dict[str, Any]) -> int:
+    """The row after the last usable one whose window has half of its bars, or else any two."""
+    is_count, log = isinstance(window, int), options.get("log", True)
+    prices = needs(method, options["gaps"])
+    if _is_usable(history[-1 - window if is_count else -1 :].columns, prices, log).all():
+        return len(history)
+    ends_well = _is_usable(history.columns, prices, log)
+    leasts = [math.ceil(window / 2), min(window, 2)] if is_count else [2]
+    gaps = options["gaps"]
+    if method.startswith("ml_"):
+        method, gaps = stand_in(tuple(name for name in PRICES if name in history.columns), gaps)
+    for least in [options["min_periods"]] if "min_periods" in options else leasts:
+        length = window if is_count else max(len(history), least)
+        sigma = rv.estimate(history.columns, method, length, gaps=gaps, log=log, min_periods=least)
+        if len(ends := np.flatnonzero(ends_well & ~np.isnan(sigma))):
             return int(ends[-1]) + 1
-    return rows
+    return len(history)
 
 
-def _is_usable(columns: Columns, plan: Plan, options: dict[str, Any]) -> Any:
-    prices = np.array([columns[name] for name in plan.required if name != "open"])
-    is_usable = (np.isfinite(prices) & ((prices > 0) | (options.get("log") is False))).all(axis=0)
-    if "high" in plan.required:
-        is_usable &= columns["high"] >= columns["low"]
+def _is_usable(columns: Columns, prices: list[str], log: bool) -> Any:
+    """Whether the library can use each bar's range and close, without regard to its neighbours."""
+    ranges = [("high", "low")] * ("high" in prices) + [("close", "close")] * ("close" in prices)
+    is_usable = True
+    for high, low in ranges:
+        # Each is its own symbol, or a run of bad bars would pass for mislabelled columns.
+        bars = {"high": columns[high][None], "low": columns[low][None]}
+        is_usable &= ~np.isnan(rv.parkinson(bars, log=log))
     return is_usable
 
 
-def _rows_before(columns: Columns, end: int, window: int, gaps: str) -> Columns:
-    """A window, and the bar before it for the sake of its close."""
-    start = max(end - window - 1, 0)
-    rows = {name: values[start:end] for name, values in columns.items()}
+def _window_length(history: History, window: Any, every: str | None, halflife: Any) -> int:
+    """The rows in the last window, as the library counts them."""
+    if isinstance(window, int):
+        return min(window, len(history))
+    ones = np.ones(len(history))
+    bars = {"high": ones, "low": ones} | ({} if history.times is None else {"time": history.times})
+    counts = rv.fit(bars, "parkinson", window, every=every, halflife=halflife, min_periods=1).n_bars
+    return int((counts["n_bars"] if every else counts)[-1])
+
+
+def _with_previous_close(history: History, rows: range, gaps: str) -> Columns:
+    columns = history[max(rows.start - 1, 0) : rows.stop].columns
     # Where gaps count, the first row drops out by itself, since it has none.
-    if gaps == "ignore" and end > window:
-        for name in rows.keys() & set(PRICES[:3]):
-            rows[name] = np.concatenate([[np.nan], rows[name][1:]])
-    return rows
+    if gaps == "ignore" and rows.start:
+        for name in columns.keys() & set(PRICES[:3]):
+            columns[name] = np.concatenate([[np.nan], columns[name][1:]])
+    return columns

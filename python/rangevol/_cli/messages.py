@@ -1,44 +1,53 @@
 """Warnings and errors: one line each, with the library's arguments spelled as flags."""
 
-import re
 import sys
-
-from rangevol._calls.options import DEFAULTS
-from rangevol._cli.flags import READER_OPTIONS, flag
+from collections.abc import Callable
+from typing import Any
 
 # What bad input can raise. `DataError` is a `ValueError`.
 MISTAKES = (ValueError, OSError, MemoryError)
 
-_READER = f"(?:{'|'.join(READER_OPTIONS)})"
-_ARGUMENT = f"(?:{'|'.join(DEFAULTS)}|window|optimizer|level)"
+_FLAGS = {
+    "log": "--no-log",
+    "dayfirst": "--dayfirst or --no-dayfirst",
+    "start": "--from",
+    "end": "--to",
+    "horizon": "--forecast",
+}
 
 
 class UsageError(ValueError):
     """The command is wrong, whatever the files hold."""
 
 
-def with_flags(message: str) -> str:
-    message = message.replace("log=False", "--no-log").replace("set the adjust", "add the adjust")
-    message = message.replace("the dayfirst option", "--dayfirst or --no-dayfirst")
-    for pattern, rewrite in (
-        (rf"the ({_READER}) or ({_READER}) option", lambda m: f"{flag(m[1])} or {flag(m[2])}"),
-        (rf"the ({_READER}) option", lambda m: flag(m[1])),
-        ("^the keys of (columns)", lambda m: f"the keys of {flag(m[1])}"),
-        (rf"""(?<= )({_ARGUMENT})=["']([\w-]+)["']""", lambda m: f"{flag(m[1])} {m[2]}"),
-        (rf"(?<!\S)({_ARGUMENT})=(?![^\s;,])", lambda m: flag(m[1])),
-        (r"""^(correction)='(\w+)'""", lambda m: f"{flag(m[1])} {m[2]}"),
-        (rf"^({_ARGUMENT}|{_READER})(?= (must|is used|for|\())", lambda m: flag(m[1])),
-    ):
-        message = re.sub(pattern, rewrite, message)
-    return message
+def flag(name: str) -> str:
+    return _FLAGS.get(name) or "--" + name.replace("_", "-")
 
 
-def describe_error(error: BaseException) -> str:
-    if isinstance(error, MemoryError):
+def fields(problem: BaseException) -> dict[str, Any]:
+    """The arguments that the library's error names, with any values that it gives them."""
+    return {field.name: field.value for field in getattr(_text(problem), "fields", ())}
+
+
+def describe(problem: BaseException, place: Callable[[int], str] | None = None) -> str:
+    """`place` names a row of the bars that the library was given."""
+    if isinstance(problem, MemoryError):
         return "there is not enough memory"
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return with_flags(str(error))
+    if isinstance(problem, OSError) and problem.strerror:
+        return f"{problem.filename}: {problem.strerror}" if problem.filename else problem.strerror
+
+    def spell(field: Any) -> Any:
+        if field.name == "row" and place:
+            return place(field.value)
+        if field.name in ("row", "method"):
+            return field.text
+        return flag(field.name) + f" {field.value}" * isinstance(field.value, str)
+
+    return str(_text(problem).spelled(spell) if fields(problem) else problem)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def printable(text: str) -> str:
@@ -50,3 +59,7 @@ def printable(text: str) -> str:
 
 def say(kind: str, message: str) -> None:
     print(f"rangevol: {kind}: {printable(message)}", file=sys.stderr)
+
+
+def _text(problem: BaseException) -> Any:
+    return problem.args[0] if problem.args else ""

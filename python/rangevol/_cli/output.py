@@ -1,6 +1,8 @@
-"""Writes tables and pictures. A file appears under its name only once it is complete."""
+"""Writes tables, pictures and JSON. A file appears under its name only once it is complete."""
 
 import gzip
+import json
+import math
 import os
 import secrets
 import shutil
@@ -11,7 +13,6 @@ from pathlib import Path
 from typing import IO, Any
 
 from rangevol._cli.messages import UsageError
-from rangevol._extras import require
 
 _TABLE_SUFFIXES = (".csv", ".csv.gz", ".parquet")
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -24,7 +25,6 @@ def check_targets(table: str | None, picture: str | None, inputs: Sequence[str])
         _check_target("-o", str(table), _TABLE_SUFFIXES, inputs)
     if picture is not None:
         _check_target("--plot", picture, _PICTURE_SUFFIXES, inputs)
-        require("matplotlib", "plot")
 
 
 def write_picture(figure: Any, path: str) -> None:
@@ -40,12 +40,26 @@ def write_tables(tables: list[tuple[str, Any]], path: str) -> None:
         return
     with _replacing(path) as file:
         if path.lower().endswith(".parquet"):
-            require("pyarrow.parquet", "files").write_table(table, file)
+            from pyarrow import parquet
+
+            parquet.write_table(table, file)
         elif path.lower().endswith(".gz"):
             with gzip.GzipFile("", "wb", 6, file) as packed:
                 _write_csv(table, packed)
         else:
             _write_csv(table, file)
+
+
+def strict_json(value: Any) -> str:
+    return json.dumps(_finite(value), indent=2, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _check_target(flag: str, path: str, suffixes: Sequence[str], inputs: Sequence[str]) -> None:
@@ -91,7 +105,8 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
 def _stacked(tables: list[tuple[str, Any]]) -> Any:
     if len(tables) == 1:
         return tables[0][1]
-    pa = require("pyarrow", "files")
+    import pyarrow as pa
+
     time_types = {table["time"].type for _, table in tables if "time" in table.column_names}
     parts = []
     for name, table in tables:
@@ -106,7 +121,8 @@ def _stacked(tables: list[tuple[str, Any]]) -> Any:
 
 
 def _write_csv(table: Any, file: Any) -> None:
-    csv, compute = require("pyarrow.csv", "files"), require("pyarrow.compute", "files")
+    from pyarrow import compute, csv
+
     for place, name in enumerate(table.column_names):
         if name in ("file", "symbol"):
             # A spreadsheet runs such a cell as a formula, even in quotes.

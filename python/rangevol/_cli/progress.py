@@ -1,63 +1,45 @@
 """A progress bar on standard error, if that is a terminal and the work is long."""
 
-import shutil
 import sys
-import threading
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from typing import Any
 
 from rangevol._cli.messages import printable
 
 _PATIENCE = 1.0
-_REDRAW = 0.2
-_WIDTH = 20
+_TICKS = 10**6  # To a file.
 
 
 class Progress:
-    """A thread draws it, so that its clock runs on through one long call."""
-
     def __init__(self, files: int) -> None:
-        self._files = files
-        self._file = self._steps_done = 0
-        self._steps = 1
-        self._label = ""
-        self._start = time.monotonic()
+        self._bar: Any = None
+        self._step = 0
+        if sys.stderr.isatty():
+            try:
+                from tqdm import tqdm
+            except ImportError:  # The work can be done without it.
+                return
+            look = "{percentage:3.0f}%|{bar:20}| {elapsed} {desc}"
+            self._bar = tqdm(
+                total=files * _TICKS, delay=_PATIENCE, leave=False, miniters=0, bar_format=look
+            )
 
-    @contextmanager
-    def showing(self, file: int, label: str) -> Iterator[None]:
-        """Nothing else may print meanwhile. The bar is wiped at the end."""
-        self._file, self._label = file, printable(label)
-        if not sys.stderr.isatty():
-            yield
-            return
-        finished = threading.Event()
-        painter = threading.Thread(target=self._paint, args=(finished,), daemon=True)
-        painter.start()
-        try:
-            yield
-        finally:
-            finished.set()
-            painter.join()
+    def start(self, file: int, label: str) -> None:
+        if self._bar is not None:
+            self._bar.set_description_str(printable(label), refresh=False)
+            self._bar.update(file * _TICKS - self._bar.n)
 
     def expect(self, steps: int) -> None:
-        self._steps, self._steps_done = steps, 0
+        self._step = _TICKS // steps
 
     def step(self) -> None:
-        self._steps_done += 1
+        if self._bar is not None:
+            self._bar.update(self._step)
 
-    def _paint(self, finished: threading.Event) -> None:
-        width = shutil.get_terminal_size().columns - 1
-        is_drawn = False
-        while True:
-            seconds = time.monotonic() - self._start
-            if seconds >= _PATIENCE:
-                share = (self._file + self._steps_done / self._steps) / self._files
-                bar = "#" * round(share * _WIDTH)
-                line = f"[{bar:<{_WIDTH}}] {share:4.0%} {seconds:.0f} s  {self._label}"
-                print(f"\r{line[:width]:<{width}}", end="", file=sys.stderr, flush=True)
-                is_drawn = True
-            if finished.wait(_REDRAW):
-                break
-        if is_drawn:
-            print(f"\r{'':<{width}}\r", end="", file=sys.stderr, flush=True)
+    def wipe(self) -> None:
+        """Before anything else is printed."""
+        if self._bar is not None:
+            self._bar.clear()
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -1,18 +1,15 @@
-"""A file's record as text or as JSON."""
+"""A file's record as text."""
 
-import json
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from rangevol._calls.registry import REGISTRY
-from rangevol._cli.arguments import Arguments
-from rangevol._cli.flags import flag
+from rangevol._cli.arguments import HORIZONS
 from rangevol._cli.latest import Record
-from rangevol._cli.messages import printable
-from rangevol._cli.selection import Selection
-from rangevol._wording import counted
+from rangevol._cli.messages import counted, flag, printable
+
+Line = dict[str, str]
 
 _GAPS = {
     "add": "opening gaps added",
@@ -31,43 +28,34 @@ _FAULTS = {
     "outside_range": "with the open or close outside the range",
     "tick_above_price": "priced below the tick",
 }
-_SAID_ELSEWHERE = ("gaps", "log", "periods_per_year", "threads")
-
-
-def settings(selection: Selection, args: Arguments) -> Record:
-    options = {
-        name: value for name, value in selection.options.items() if name not in _SAID_ELSEWHERE
-    }
-    if "prior" in options:
-        options["prior"] = {k: v for k, v in vars(options["prior"]).items() if v is not None}
-    return {
-        "gaps": selection.options["gaps"],
-        "log": args.log is None,
-        "level": args.level or 0.95,
-        "errors": args.errors or "model",
-        "options": options,
-        "left_out": selection.left_out,
-    }
-
-
-def strict_json(value: Any) -> str:
-    return json.dumps(_finite(value), indent=2, allow_nan=False)
+_INTERVALS = {
+    "empirical": "the intervals come from the bars' own spread (--errors model gives the model's)",
+    "model": "the intervals are the model's, which takes volatility to be constant in a window",
+}
 
 
 def text(record: Record) -> str:
     symbols = record["symbols"]
-    is_cone = "cone" in symbols[0]
-    if is_cone:
-        title, table, notes = "Cone of", _cone_table(record), []
+    sections = [_what_was_read(record)]
+    notes = []
+    if "cone" in symbols[0]:
+        heading = f"Cone of {_unit(record)}, {_GAPS[record['gaps']]}"
+        sections.append([heading, *_cone_table(record)])
     else:
-        table = _long_table(record) if len(symbols) == 1 else _wide_table(record)
-        title, notes = "Latest", _window_notes(symbols)
-    notes += left_out(record["left_out"])
-    notes = [
-        textwrap.fill(f"{note[0].upper()}{note[1:]}.", 80, break_on_hyphens=False) for note in notes
-    ]
-    lines = [*_what_was_read(record), "", _heading(title, record), *table]
-    return "\n".join(lines + [""] * bool(notes) + notes)
+        sections += [_window(record, rows) for rows in _by_window(symbols)]
+        notes = [_INTERVALS[record["errors"]], *_window_notes(symbols)]
+    if "forecasts" in symbols[0]:
+        sections.append(_forecasts(record))
+        if any(symbol["bars_per_day"] for symbol in symbols):
+            notes.append("forecasts follow the time of day: a session's first bar holds its gap")
+    notes += [*record.get("notes", ()), *left_out(record["left_out"])]
+    sections.append(
+        [
+            textwrap.fill(f"{_sentence(printable(note))}.", 80, break_on_hyphens=False)
+            for note in notes
+        ]
+    )
+    return "\n\n".join("\n".join(section) for section in sections if section)
 
 
 def left_out(reasons: dict[str, str]) -> list[str]:
@@ -108,14 +96,6 @@ def interval_heading(level: float) -> str:
     return f"{100 * level:g}% interval"
 
 
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _what_was_read(record: Record) -> list[str]:
     symbols, counts = record["symbols"], record["bad_bars"]
     rows = f"{record['rows']:,} of {', '.join(record['prices'])}"
@@ -132,6 +112,7 @@ def _what_was_read(record: Record) -> list[str]:
         if "flat" in counts
         else "",
         "periods a year": _common(map(_year, symbols)),
+        "options": " ".join(_as_typed(*option) for option in record["options"].items()),
     }
     return [printable(record["file"]), *aligned([fact for fact in facts.items() if fact[1]], 2)]
 
@@ -147,22 +128,6 @@ def _year(symbol: Record) -> str:
     return f"{symbol['periods_per_year']:,.10g} ({symbol['periods_source']})"
 
 
-def _heading(title: str, record: Record) -> str:
-    symbol = record["symbols"][0]
-    is_annual = symbol["periods_per_year"] not in (None, 1) or symbol["bar_length"] == "1 year"
-    parts = [f"{title} annualised volatility" if is_annual else f"{title} volatility per bar"]
-    if not record["log"]:
-        parts[0] += " in price units"
-    windows = {row["window"] for row in symbol.get("estimates", ())}
-    if len(windows) == 1:
-        (window,) = windows
-        parts.append("whole file" if window is None else f"window of {counted(window, 'bar')}")
-    parts.append(_GAPS[record["gaps"]])
-    options = record["options"] | ({} if record["errors"] == "model" else {"errors": "empirical"})
-    typed = " ".join(_as_typed(name, value) for name, value in options.items())
-    return ", ".join(parts) + f",\nwith {typed}" * bool(typed)
-
-
 def _as_typed(name: str, value: Any) -> str:
     if isinstance(value, dict):
         value = ",".join(f"{key}={item:g}" for key, item in value.items())
@@ -170,48 +135,102 @@ def _as_typed(name: str, value: Any) -> str:
     return flag(name) + printable(shown)
 
 
-def _long_table(record: Record) -> list[str]:
-    """A line for each estimate."""
-    (symbol,), is_log = record["symbols"], record["log"]
-    rows = symbol["estimates"]
-    columns = {"method": [row["method"] for row in rows]}
-    if len({row["window"] for row in rows}) > 1:
-        columns["window"] = [str(row["window"] or "all") for row in rows]
-    columns["volatility"] = [volatility(row["sigma"], is_log) for row in rows]
-    columns[interval_heading(record["level"])] = [bounds(row, is_log) for row in rows]
-    if any(row["n_bars"] != row["window"] for row in rows):
-        columns["bars"] = [f"{row['n_bars']:,}" for row in rows]
-    if any(row["end"] != symbol["last"] for row in rows):
-        columns["as of"] = [row["end"] for row in rows]
-    return aligned([list(columns), *zip(*columns.values(), strict=True)])
+def _sentence(words: str) -> str:
+    return words[0].upper() + words[1:]
 
 
-def _wide_table(record: Record) -> list[str]:
-    """A line for each symbol and window. There is room for one method's interval only."""
-    symbols, is_log = record["symbols"], record["log"]
-    windows = dict.fromkeys(row["window"] for row in symbols[0]["estimates"])
-    has_years = len({symbol["periods_per_year"] for symbol in symbols}) > 1
-    everything = [row for symbol in symbols for row in symbol["estimates"]]
+def _unit(record: Record) -> str:
+    symbol = record["symbols"][0]
+    is_annual = symbol["periods_per_year"] not in (None, 1) or symbol["bar_length"] == "1 year"
+    unit = "annualised volatility" if is_annual else "volatility per bar"
+    return unit if record["log"] else f"{unit} in price units"
+
+
+def _by_window(symbols: list[Record]) -> list[list[tuple[Record, list[Record]]]]:
+    """For each window, each symbol with its estimates. Those with a name come first."""
+    windows: dict[Any, dict[int, list[Record]]] = {}
+    for place, symbol in enumerate(symbols):
+        for row in symbol["estimates"]:
+            windows.setdefault(row["name"] or row["window"], {}).setdefault(place, []).append(row)
+    found = [[(symbols[at], rows) for at, rows in one.items()] for one in windows.values()]
+    return sorted(found, key=lambda window: not window[0][1][0]["name"])
+
+
+def _window(record: Record, estimates: list[tuple[Record, list[Record]]]) -> list[str]:
+    leaders = [rows[0] for _, rows in estimates]
+    leader = max(leaders, key=lambda row: (row["end"], row["rows"]))
+    gaps = _GAPS[record["gaps"]]
+    if record["gaps"] != "ignore" and all(row.get("lacks_night") for row in leaders):
+        gaps = "with no night or weekend"
+    span = f"{leader['start']} to {leader['end']}"
+    if leader["rows"] != leader["window"] or leader["name"]:
+        span += f", {counted(leader['rows'], 'bar')}"
+    if "seconds" in leader and not leader["name"]:
+        span += f", {_duration(leader['seconds'])}"
+    if len({(row["start"], row["end"]) for row in leaders}) > 1:
+        span += f", in {printable(estimates[leaders.index(leader)][0]['symbol'])}"
+
+    everything = [row for _, rows in estimates for row in rows]
+    has_counts = any(row["n_bars"] != leader["whole"] for row in everything)
+    has_ends = any(row["end"] != symbol["last"] for symbol, rows in estimates for row in rows)
+    has_ends |= any(row["end"] != leader["end"] for row in everything)
+    has_years = len({symbol["periods_per_year"] for symbol, _ in estimates}) > 1
+    is_panel, is_log = len(record["symbols"]) > 1, record["log"]
     lines = []
-    has_ends = any(row["end"] != record["last"] for row in everything)
-    has_counts = any(row["n_bars"] != row["window"] for row in everything)
-    for symbol in symbols:
-        for window in windows:
-            first, *others = rows = [row for row in symbol["estimates"] if row["window"] == window]
-            line = {"symbol": printable(symbol["symbol"])}
-            if len(windows) > 1:
-                line["window"] = str(window or "all")
-            line[first["method"]] = volatility(first["sigma"], is_log)
-            line[interval_heading(record["level"])] = bounds(first, is_log)
-            line |= {row["method"]: volatility(row["sigma"], is_log) for row in others}
-            if has_counts:
-                line["bars"] = f"{min(row['n_bars'] for row in rows):,}"
-            if has_ends:
-                line["as of"] = min(row["end"] for row in rows)
-            if has_years:
-                line["a year"] = f"{symbol['periods_per_year'] or 1:,.10g}"
-            lines.append(line)
-    return aligned([list(lines[0]), *(list(line.values()) for line in lines)])
+    # A line for each method; or for each symbol, where there is room for one interval only.
+    for symbol, rows in estimates if is_panel else [(estimates[0][0], [row]) for row in everything]:
+        first, *others = rows
+        line = {"symbol": printable(symbol["symbol"])} if is_panel else {"method": first["method"]}
+        line[first["method"] if is_panel else "volatility"] = volatility(first["sigma"], is_log)
+        line[interval_heading(record["level"])] = bounds(first, is_log)
+        line |= {row["method"]: volatility(row["sigma"], is_log) for row in others}
+        if has_counts:
+            line["bars"] = f"{min(row['n_bars'] for row in rows):,}"
+        if has_ends:
+            line["as of"] = min(row["end"] for row in rows)
+        if has_years:
+            line["a year"] = f"{symbol['periods_per_year'] or 1:,.10g}"
+        lines.append(line)
+    heading = f"{_sentence(_unit(record))} of {_extent(leader, record['options'])}, {gaps}"
+    return [heading, f"({span})", *_table(lines)]
+
+
+def _extent(row: Record, options: Record) -> str:
+    window = row["window"]
+    if window is None and "every" in options:
+        return f"the latest {options['every']}"
+    if window is None:
+        return "the recent bars" if "halflife" in options else "all the bars"
+    if isinstance(window, str):
+        return f"the last {window}"
+    length = row["name"] or counted(window, "bar")
+    return f"the last {length}" if row["rows"] == window else f"all the bars (under {length})"
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in (("day", 86_400), ("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.1f}".removesuffix(".0") + f" {unit}s"
+    return f"{seconds:.3g} seconds"
+
+
+def _forecasts(record: Record) -> list[str]:
+    lines = []
+    for symbol in record["symbols"]:
+        line = {"symbol": printable(symbol["symbol"])} if len(record["symbols"]) > 1 else {}
+        for row in symbol["forecasts"]:
+            bars = "bar" if row["horizon"] == 1 else counted(row["horizon"], "bar")
+            if row["horizon"] == round(symbol["bars_per_day"] or 0) > max(HORIZONS):
+                bars = "day"
+            line[f"next {bars}"] = volatility(row["sigma"], record["log"])
+        lines.append(line)
+    heading = f"Forecast of {_unit(record)}, from close to close"
+    return [heading, *(_table(lines) if len(lines) > 1 else aligned(list(lines[0].items())))]
+
+
+def _table(lines: list[Line], left: int = 1) -> list[str]:
+    names = list(dict.fromkeys(name for line in lines for name in line))
+    return aligned([names, *([line.get(name, "") for name in names] for line in lines)], left)
 
 
 def _cone_table(record: Record) -> list[str]:
@@ -223,8 +242,7 @@ def _cone_table(record: Record) -> list[str]:
                 is_volatility = isinstance(value, float)
                 line[name] = volatility(value, record["log"]) if is_volatility else str(value)
             lines.append(line)
-    left = 1 + (len(record["symbols"]) > 1)
-    return aligned([list(lines[0]), *(list(line.values()) for line in lines)], left)
+    return _table(lines, 1 + (len(record["symbols"]) > 1))
 
 
 def _window_notes(symbols: list[Record]) -> list[str]:
@@ -233,10 +251,14 @@ def _window_notes(symbols: list[Record]) -> list[str]:
     if any(math.isnan(row["sigma"]) for _, row in rows):
         notes.append("a dash means too few usable bars for that method")
     rows = [(symbol, row) for symbol, row in rows if not math.isnan(row["sigma"])]
+    if any(row.get("lacks_night") for _, row in rows):
+        notes.append(
+            "a window with no night or weekend misses the gaps, and describes only its own hours"
+        )
     if any(row["end"] != symbol["last"] for symbol, row in rows):
         notes.append('the last bars are missing or unusable, so the window ends at "as of"')
-    short = {row["method"] for _, row in rows if row["n_bars"] < (row["window"] or 0)}
-    closed_forms = {row["method"] for _, row in rows if not REGISTRY[row["method"]].is_likelihood}
+    short = {row["method"] for _, row in rows if row["n_bars"] < row["whole"]}
+    closed_forms = {row["method"] for _, row in rows if not row["method"].startswith("ml_")}
     if short and closed_forms and not short & closed_forms:
         notes.append("the likelihoods leave flat bars out, unless --tick is given")
     elif short:

@@ -1,19 +1,21 @@
-"""Which methods to run, and with what options."""
+"""Which methods to run, and with what options. The library says which suit, on no bars at all."""
 
+import inspect
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
-from rangevol._calls.plans import Plan, make_plan
-from rangevol._calls.registry import METHODS, REGISTRY
-from rangevol._cli.arguments import WINDOW, Arguments, given
-from rangevol._cli.flags import ESTIMATOR_OPTIONS, flag
-from rangevol._cli.history import History
-from rangevol._cli.messages import UsageError
-from rangevol._columns import EXTRAS, PRICES
-from rangevol._cone import WINDOWS as CONE_WINDOWS
-from rangevol._errors import DataError
+import numpy as np
 
+import rangevol as rv
+from rangevol._cli.arguments import ESTIMATOR_OPTIONS, EXTRAS, PRICES, WINDOW, Arguments, given
+from rangevol._cli.history import History
+from rangevol._cli.messages import UsageError, describe, fields, flag
+
+LEADER = "ml_robust"
+
+_FORECAST_OPTIONS = {"periods_per_year", "log", "threads"}
 _MAIN_METHODS = (
     *("ml_hl", "ml_hlc", "ml_robust", "yang_zhang"),
     *("garman_klass", "rogers_satchell", "parkinson", "close_to_close"),
@@ -24,13 +26,16 @@ _MAIN_METHODS = (
 class Selection:
     methods: list[str]
     is_named: bool
-    windows: list[int | None]
+    windows: list[Any]
     options: dict[str, Any]
     left_out: dict[str, str]  # From a method to the reason.
 
     def options_for(self, history: History) -> dict[str, Any]:
-        extras = {name: history.columns[name] for name in EXTRAS if name in history.columns}
-        return self.options | extras | {"periods_per_year": history.periods_per_year or 1}
+        return _by_role(self.options) | {"periods_per_year": history.periods_per_year or 1}
+
+    def forecast_options(self, history: History) -> dict[str, Any]:
+        options = self.options_for(history)
+        return {name: options[name] for name in options.keys() & _FORECAST_OPTIONS}
 
     def preferring(self, *methods: str) -> list[str]:
         """For a picture or a cone, which have no room for all the main methods."""
@@ -43,32 +48,74 @@ def select(args: Arguments, prices: Collection[str] = PRICES) -> Selection:
     """A method that was named must run. Of the others, those that can do."""
     options = given(args, ESTIMATOR_OPTIONS)
     options.setdefault("gaps", _default_gaps(options, prices))
-    windows = list(dict.fromkeys(args.window or (CONE_WINDOWS if args.cone else [WINDOW])))
+    windows = list(dict.fromkeys(args.window or _default_windows(args)))
     is_named = bool(args.method) and "all" not in args.method
-    wanted = args.method if is_named else METHODS if args.method or args.demo else _MAIN_METHODS
+    wanted = args.method if is_named else rv.METHODS if args.method or args.demo else _MAIN_METHODS
     selection = Selection([], is_named, windows, options, {})
 
-    errors: list[ValueError] = []
+    refused: dict[str, None] = {}
     for method in dict.fromkeys(wanted):
-        try:
-            _check_prices(method, _plans(method, windows, options)[0], prices)
-            selection.methods.append(method)
-        except ValueError as error:
+        if error := next(filter(None, (refusal(method, one, options) for one in windows)), None):
+            named = fields(error)
+            if is_named or named.pop("method", None) is None:
+                raise UsageError(describe(error))
+            name = next(iter(named))
+            refused[flag(name)] = None
+            value = f" {options[name]}" if name in ("gaps", "correction") else ""
+            selection.left_out[method] = f"cannot use {flag(name)}{value}"
+        elif missing := [price for price in needs(method, options["gaps"]) if price not in prices]:
             if is_named:
-                raise
-            selection.left_out[method] = _reason(method, options, error)
-            if options.keys() <= REGISTRY[method].options:
-                errors.append(error)
+                raise rv.DataError(
+                    f"{method} needs prices that the file lacks: {', '.join(missing)}"
+                )
+            selection.left_out[method] = "too few prices in the file"
+        else:
+            selection.methods.append(method)
     if selection.methods:
         return selection
-    if any(isinstance(error, DataError) for error in errors):
+    if "too few prices in the file" in selection.left_out.values():
         present = ", ".join(price for price in PRICES if price in prices)
         blame = " with these options" * bool(given(args, ESTIMATOR_OPTIONS))
-        raise DataError(f"no method can work from the {present} alone{blame}")
-    if errors:
-        raise errors[0]
-    rare = [name for name in options if any(name not in m.options for m in REGISTRY.values())]
-    raise UsageError(f"no method can use {' and '.join(map(flag, rare))} together")
+        raise rv.DataError(f"no method can work from the {present} alone{blame}")
+    raise UsageError(f"no method can use {' and '.join(refused)} together")
+
+
+def refusal(
+    method: str, window: Any, options: dict[str, Any], prices: Collection[str] = PRICES
+) -> ValueError | None:
+    bars = dict.fromkeys((*prices, *EXTRAS), np.empty(0)) | {"time": np.empty(0, "M8[s]")}
+    try:
+        rv.fit(bars, method, window, **_by_role(options))
+    except ValueError as error:
+        return error
+    return None
+
+
+@cache
+def needs(method: str, gaps: str) -> list[str]:
+    """The prices without which a method cannot run."""
+    return [one for one in PRICES if refusal(method, None, {"gaps": gaps}, set(PRICES) - {one})]
+
+
+@cache
+def stand_in(prices: tuple[str, ...], gaps: str | None) -> tuple[str, str | None]:
+    """The quick method, with its gaps, that looks at most of these prices."""
+    for method in ("rogers_satchell", "parkinson", "open_to_close", "close_to_close"):
+        for choice in ["add" if gaps == "pool" else gaps] if gaps else [None, "absorb"]:
+            if not refusal(method, None, {"gaps": choice}, prices):
+                return method, choice
+    raise rv.DataError("there is neither a close nor a high and a low")
+
+
+def _by_role(options: dict[str, Any]) -> dict[str, Any]:
+    """The reader has renamed the columns of trades and ticks."""
+    return options | {name: name for name in EXTRAS if isinstance(options.get(name), str)}
+
+
+def _default_windows(args: Arguments) -> Any:
+    if args.cone:
+        return inspect.signature(rv.cone).parameters["windows"].default
+    return [WINDOW if args.halflife is None and args.every is None else None]
 
 
 def _default_gaps(options: dict[str, Any], prices: Collection[str]) -> str:
@@ -78,25 +125,3 @@ def _default_gaps(options: dict[str, Any], prices: Collection[str]) -> str:
         return "ignore"
     has_only_range = "open" not in prices and "high" in prices
     return "absorb" if "prior" in options or has_only_range else "add"
-
-
-def _plans(method: str, windows: list[int | None], options: dict[str, Any]) -> list[Plan]:
-    try:
-        return [make_plan(method, window, options, True) for window in windows]
-    except ValueError as error:
-        raise UsageError(str(error)) from None
-
-
-def _check_prices(method: str, plan: Plan, prices: Collection[str]) -> None:
-    missing = [price for price in plan.required if price not in prices]
-    if missing:
-        raise DataError(f"{method} needs prices that the file lacks: {', '.join(missing)}")
-
-
-def _reason(method: str, options: dict[str, Any], error: ValueError) -> str:
-    if isinstance(error, DataError):
-        return "too few prices in the file"
-    refused = [flag(name) for name in options if name not in REGISTRY[method].options]
-    if options["gaps"] not in REGISTRY[method].gaps:
-        refused.append(f"--gaps {options['gaps']}")
-    return f"cannot use {refused[0] if refused else 'this --correction'}"

@@ -1,69 +1,87 @@
-"""The tables that -o writes: every row's estimates, or the cone."""
+"""The tables that -o writes: every row's estimates or forecasts, or the cone."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from rangevol._calls.plans import make_plan
+import rangevol as rv
 from rangevol._cli.arguments import Arguments
-from rangevol._cli.faults import Tally
-from rangevol._cli.history import History
-from rangevol._cli.latest import Record, interval
+from rangevol._cli.history import Columns, History
+from rangevol._cli.latest import Record
+from rangevol._cli.remarks import Remarks
 from rangevol._cli.selection import Selection
-from rangevol._cone import summarise
-from rangevol._extras import require
 
 
 def estimates(
-    history: History, selection: Selection, tally: Tally, args: Arguments, step: Callable[[], None]
-) -> dict[str, Any]:
-    """Columns named as by `estimate`. Intervals cost far more, so they come only on request."""
+    history: History, method: str, selection: Selection, remarks: Remarks, args: Arguments
+) -> Columns:
+    """Columns named as by `estimate`. With --every they come with their times."""
     options = selection.options_for(history)
     has_intervals = args.level is not None or args.errors is not None
-    needs_fit = has_intervals or "optimizer" in options
     columns = {}
-    for method in selection.methods:
-        for window in selection.windows:
-            name = f"{method}_{window}" if len(selection.windows) > 1 else method
-            plan = make_plan(method, window, options, needs_fit)
-            if needs_fit:
-                fit = tally.fit(plan, history, history.columns)
-                columns[name] = fit.sigma
+    for window in selection.windows:
+        name = f"{method}_{window or 'all'}" if len(selection.windows) > 1 else method
+        with remarks.about(history, method):
+            if has_intervals or "optimizer" in options:
+                fit = rv.fit(history.bars, method, window, **options)
+                found = {name: fit.sigma}
                 if has_intervals:
-                    columns[f"{name}_lower"], columns[f"{name}_upper"] = interval(fit, args)
+                    bounds = fit.interval(args.level or 0.95, errors=args.errors or "model")
+                    found |= zip((f"{name}_lower", f"{name}_upper"), bounds, strict=True)
             else:
-                columns[name] = tally.estimate(plan, history)
-        step()
+                found = {name: rv.estimate(history.bars, method, window, **options)}
+        for name, values in found.items():
+            if args.every:
+                columns["time"], values = values.values()
+            columns[name] = values
     return columns
 
 
-def cone(history: History, method: str, selection: Selection, tally: Tally) -> list[Record]:
-    options = selection.options_for(history)
-    return [
-        {"method": method, "window": window}
-        | summarise(tally.estimate(make_plan(method, window, options, False), history))
-        for window in selection.windows
-    ]
+def forecasts(
+    history: History, horizons: Sequence[int], selection: Selection, remarks: Remarks
+) -> dict[int, Any]:
+    options = selection.forecast_options(history)
+    with remarks.about(history, "forecast"):
+        found = rv.forecast(history.for_forecast, list(horizons), **options)
+    return dict(zip(horizons, found.values(), strict=True))
 
 
-def estimates_table(histories: list[History], parts: list[dict[str, Any]]) -> Any:
+def cone(history: History, method: str, selection: Selection, remarks: Remarks) -> list[Record]:
+    history = history.shown
+    with remarks.about(history, method):
+        found = rv.cone(
+            history.columns, method, selection.windows, **selection.options_for(history)
+        )
+    places = map(found["window"].tolist().index, selection.windows)
+    return [{"method": method} | {name: found[name][at].item() for name in found} for at in places]
+
+
+def table(histories: list[History], parts: list[Columns]) -> Any:
     """An Arrow table in the order of `read_bars`: by time, and then by symbol."""
-    pa = require("pyarrow", "files")
-    order = np.argsort(np.concatenate([history.rows for history in histories]), kind="stable")
-    times = [history.times for history in histories if history.times is not None]
-    columns = {"time": np.concatenate(times)[order]} if times else {}
+    import pyarrow as pa
+
+    pieces = []
+    for place, (history, part) in enumerate(zip(histories, parts, strict=True)):
+        rows = np.arange(len(history))
+        if history.times is not None:
+            rows = np.searchsorted(history.times, part["time"]) if "time" in part else rows
+            part = {"time": history.times[rows]} | {k: v for k, v in part.items() if k != "time"}
+        piece = {"row": history.rows[rows], "symbol": np.full(len(rows), place)} | part
+        first = np.searchsorted(rows, history.first)
+        pieces.append({name: values[first:] for name, values in piece.items()})
+    order = np.argsort(np.concatenate([piece.pop("row") for piece in pieces]), kind="stable")
+    columns = {name: np.concatenate([piece[name] for piece in pieces])[order] for name in pieces[0]}
+    labels = {"time": columns.pop("time")} if "time" in columns else {}
+    places = columns.pop("symbol")
     if histories[0].symbol is not None:
-        places = np.repeat(np.arange(len(histories)), [len(history.rows) for history in histories])
-        columns["symbol"] = pa.array([history.symbol for history in histories]).take(places[order])
-    for name in parts[0]:
-        values = np.concatenate([part[name] for part in parts])[order]
-        columns[name] = pa.array(values, from_pandas=True)
-    return pa.table(columns)
+        labels["symbol"] = pa.array([history.symbol for history in histories]).take(places)
+    return pa.table(labels | {k: pa.array(v, from_pandas=True) for k, v in columns.items()})
 
 
 def cone_table(symbols: list[Record]) -> Any:
-    pa = require("pyarrow", "files")
+    import pyarrow as pa
+
     rows = [
         ({} if symbol["symbol"] is None else {"symbol": symbol["symbol"]}) | row
         for symbol in symbols

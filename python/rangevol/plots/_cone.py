@@ -26,7 +26,7 @@ def cone(
     _, columns = cone_columns(bars, method, windows, options)
     lengths, latest = columns["window"], columns["latest"]
     with already_warned():
-        _, timeline, series = rolling(bars, method, lengths[0], None, options)
+        *_, timeline, series = rolling(bars, method, lengths[0], None, options)
     require_estimates(latest)
     # A longer window that is whole may end earlier still.
     when = timeline.when(timeline.last_known(series[method]) or 0)

@@ -5,19 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from rangevol._calls import checks
 from rangevol._fit import fit
+from rangevol._forecast import forecast as forecast_of
 from rangevol._tables import Table
+from rangevol._wording import counted
 from rangevol.plots import _style as style
-from rangevol.plots._rolling import already_warned, describe_window, rolling
+from rangevol.plots._rolling import already_warned, describe_window, require_estimates, rolling
 from rangevol.plots._timeline import Array, Timeline
 
+_USUAL: Any = ...
 _INTERVALS = {"empirical": "from the bars' own spread", "model": "if volatility is constant"}
 
 
 def estimates(
     bars: Any,
     method: str | Iterable[str] = "ml_robust",
-    window: Any = 20,
+    window: Any = _USUAL,
     *,
     level: float = 0.95,
     errors: str = "empirical",
@@ -25,21 +29,61 @@ def estimates(
     title: str | None = None,
     **options: Any,
 ) -> Any:
-    """Rolling estimates under the price. The first method has its interval as a band."""
+    """Rolling estimates under the price. The first method has its interval as a band.
+
+    The window is 20 bars by default, or none with `halflife` or `every`.
+    """
     figure = style.new_figure(10, 5.6, title)
-    table, timeline, series = rolling(bars, method, window, start, options)
+    if window is _USUAL:
+        is_implied = options.get("halflife") is not None or options.get("every") is not None
+        window = None if is_implied else 20
+    table, of_bars, timeline, series = rolling(bars, method, window, start, options)
     leader = next(iter(series))
     with already_warned():
-        lower, upper = fit(bars, leader, window, **options).interval(level, errors=errors)
+        bounds = fit(bars, leader, window, **options).interval(level, errors=errors)
 
-    axes = _under_price(figure, table, timeline, options)
+    axes = _under_price(figure, table, of_bars, options)
     handles, labels = _draw_series(axes, timeline, series, options)
-    band = timeline.band(np.asarray(lower, float), np.asarray(upper, float))
+    band = timeline.band(*map(_values, bounds, ("lower", "upper")))
     handles.insert(1, axes.fill_between(*band, color=style.BLUE, alpha=0.22, linewidth=0))
     labels.insert(1, f"its {100 * level:g}% interval, {_INTERVALS[errors]}")
     style.legend_above(axes, handles, labels)
-    _finish(axes, timeline, series[leader], describe_window(window), options)
+    _finish(axes, timeline, series[leader], describe_window(window, options), options)
+    of_bars.label(axes)
     return figure
+
+
+def forecast(
+    bars: Any, horizon: int = 5, *, start: Any = None, title: str | None = None, **options: Any
+) -> Any:
+    """The forecast under the price, beside the volatility that followed.
+
+    It takes the options of `rangevol.forecast`.
+    """
+    figure = style.new_figure(10, 5.6, title)
+    horizon = checks.whole_number("horizon", horizon, 1)
+    predicted = np.asarray(forecast_of(bars, horizon, **options), float)
+    with already_warned():
+        # The lenient count lets a history shorter than the horizon be drawn.
+        realised = options | {"drift": 0.0, "min_periods": 1}
+        table, _, timeline, series = rolling(bars, "close_to_close", horizon, start, realised)
+    require_estimates(predicted[timeline.first :])
+    followed = np.append(series["close_to_close"], np.full(horizon, np.nan))[horizon:]
+
+    axes = _under_price(figure, table, timeline, options)
+    handles, labels = _draw_series(axes, timeline, {"forecast": predicted}, options)
+    name = "what followed, from close to close"
+    handles += axes.plot(*timeline.line(followed), color="0.7", linewidth=0.7, label=name)
+    style.legend_above(axes, handles, [*labels, name])
+    _finish(axes, timeline, predicted, f"of the next {counted(horizon, 'bar')}", options)
+    timeline.label(axes)
+    return figure
+
+
+def _values(result: Any, name: str) -> Array:
+    """With `every`, a result that has no index is a table of times and values."""
+    is_table = isinstance(result, dict) or len(getattr(result, "shape", ())) == 2
+    return np.asarray(result[name] if is_table else result, float)
 
 
 def _under_price(figure: Any, table: Table, timeline: Timeline, options: style.Options) -> Any:
@@ -81,10 +125,9 @@ def _finish(
     axes.set_ylabel(f"{style.unit(options)}\n{detail}")
     if (row := timeline.last_known(sigma)) is not None:
         axes.scatter(timeline.x[row], sigma[row], 22, style.BLUE, zorder=4, clip_on=False)
-        margin = {"xy": (1, sigma[row]), "xycoords": ("axes fraction", "data")}
+        margin: dict[str, Any] = {"xy": (1, sigma[row]), "xycoords": ("axes fraction", "data")}
         margin |= {"textcoords": "offset points", "color": style.BLUE}
         value = style.written(sigma[row], options)
         axes.annotate(value, xytext=(3, -4), fontweight="bold", fontsize="large", **margin)
         when = timeline.when(row).replace(" ", "\n") if timeline.has_dates else timeline.when(row)
         axes.annotate(when, xytext=(3, -8), va="top", fontsize="small", **margin)
-    timeline.label(axes)

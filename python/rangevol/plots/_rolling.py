@@ -3,12 +3,14 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from rangevol._calls.faults import report
 from rangevol._calls.plans import make_plan
-from rangevol._calls.running import run
+from rangevol._calls.running import execute
+from rangevol._calls.windows import duration_of, name_of
 from rangevol._errors import DataError, DataWarning, ModelWarning
 from rangevol._message import argument
 from rangevol._tables import Table
@@ -17,27 +19,41 @@ from rangevol.plots._style import Options
 from rangevol.plots._timeline import Array, Timeline
 
 
+class Rolling(NamedTuple):
+    table: Table
+    of_bars: Timeline
+    timeline: Timeline  # Of the estimates, which with `every` are fewer.
+    series: dict[str, Array]
+
+
 def rolling(
     bars: Any, methods: str | Iterable[str], window: Any, start: Any, options: Options
-) -> tuple[Table, Timeline, dict[str, Array]]:
-    """The table, its axis, and each method's estimates."""
+) -> Rolling:
     names = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
-    if not names or window is None:
+    plans = [make_plan(name, window, options, False) for name in names]
+    if not plans or not plans[0].span.slides:
         raise ValueError("a picture needs at least one method, and a window")
-    table, results = run(bars, [make_plan(name, window, options, False) for name in names], options)
-    require_one_symbol(table)
-    timeline = Timeline(table, start)
-    require_estimates(np.array(results)[:, timeline.first :])
-    return table, timeline, dict(zip(names, results, strict=True))
-
-
-def describe_window(window: Any) -> str:
-    return f"window of {counted(window, 'bar')}"
-
-
-def require_one_symbol(table: Table) -> None:
+    table, results, faults, ends = execute(bars, plans, options)
     if len(table.shape) > 1 or table.n_groups > 1:
         raise ValueError("a picture shows one symbol: select its rows or its columns first")
+    if faults:
+        report(faults, table.describe_row, plans[0].strict)
+    of_bars = Timeline(table, start)
+    timeline = of_bars if ends is None else of_bars.at(ends)
+    require_estimates(np.array(results)[:, timeline.first :])
+    return Rolling(table, of_bars, timeline, dict(zip(names, results, strict=True)))
+
+
+def describe_window(window: Any, options: Options) -> str:
+    parts = []
+    if window is not None:
+        is_rows = duration_of(window) is None
+        parts.append(f"window of {counted(window, 'bar') if is_rows else name_of(window)}")
+    if options.get("halflife") is not None:
+        parts.append(f"half-life of {options['halflife']:g} bars")
+    if (every := options.get("every")) is not None:
+        parts.append(f"each {every if isinstance(every, str) else 'period'}")
+    return ", ".join(parts)
 
 
 def require_estimates(values: Any) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rangevol._calls.registry import REGISTRY
+from rangevol._calls.windows import duration_of
 from rangevol._estimate import estimate
 from rangevol._extras import require
 from rangevol._overnight import overnight_share
@@ -37,7 +38,9 @@ def stability(
     that the method gives on simulated bars whose constant volatility has the same mean estimate.
     """
     options["gaps"] = gaps
-    table, timeline, series = rolling(bars, method, window, start, options)
+    if duration_of(window) or any(options.get(name) is not None for name in ("halflife", "every")):
+        raise ValueError("the stability picture takes a window in rows, without halflife or every")
+    table, _, timeline, series = rolling(bars, method, window, start, options)
     figure = style.new_figure(12, 1.2 + 2 * len(series), title)
     grid = figure.subplots(len(series), 3, sharex="col", sharey="col", squeeze=False)
     pandas = require("pandas", "plot")
@@ -63,7 +66,9 @@ def stability(
     if tallest := max((bar.get_height() for axes in grid[:, 2] for bar in axes.patches), default=0):
         # Constant volatility can give a spike that would flatten the histograms.
         grid[0, 2].set_ylim(0, min(grid[0, 2].get_ylim()[1], 2.5 * tallest))
-    grid[0, 0].set_title(f"{style.unit(options)}, {describe_window(window)}", fontsize="medium")
+    grid[0, 0].set_title(
+        f"{style.unit(options)}, {describe_window(window, options)}", fontsize="medium"
+    )
     grid[0, 1].set_title(f"variability over {_VARIABILITY_WINDOWS} windows", fontsize="medium")
     grid[0, 2].set_title("distribution of the estimates, on a log scale", fontsize="medium")
     if grid[0, 2].lines:

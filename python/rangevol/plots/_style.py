@@ -30,7 +30,7 @@ def unit(options: Options) -> str:
     return name if options.get("log", True) else f"{name}, in price units"
 
 
-def written(sigma: float, options: Options) -> str:
+def written(sigma: Any, options: Options) -> str:
     size, sign = (100 * sigma, "%") if options.get("log", True) else (sigma, "")
     return (f"{size:,.0f}" if size >= 99.95 else f"{size:#.3g}") + sign
 

@@ -1,5 +1,6 @@
 """The axis of time. Intraday bars stand side by side, since their market is mostly closed."""
 
+import copy
 import math
 from typing import Any
 
@@ -40,6 +41,13 @@ class Timeline:
         self.first = 0 if start is None else int(np.searchsorted(self.times, start))
         if self.first and self.first == len(self.times):
             raise DataError(f"start is after the last bar, which is at {self.when(-1)}")
+
+    def at(self, rows: Array) -> "Timeline":
+        """The same axis, for values at these rows alone."""
+        part = copy.copy(self)
+        part.times, part.x = self.times[rows], self.x[rows]
+        part.first = int(np.searchsorted(rows, self.first))
+        return part
 
     def when(self, row: int) -> str:
         if not self.has_dates:

@@ -1,0 +1,68 @@
+import pytest
+
+import rangevol as rv
+
+ANNUAL = {"gaps": "add", "periods_per_year": 252}
+
+
+def assert_shows(section, bars, window, options):
+    lines = section.split("95% interval\n")[1].splitlines()
+    assert len(lines) == 8
+    assert lines[0].split()[0] == "ml_robust"
+    for method, sigma, lower, _, upper in map(str.split, lines):
+        fit = rv.fit(bars[-window - 1 :], method, **options)
+        expected = [f"{value:.2%}" for value in (fit.sigma, *fit.interval(errors="empirical"))]
+        assert [sigma, lower, upper] == expected
+
+
+def test_the_report_says_what_was_read_and_estimated(command, bars):
+    status, out, err = command("prices.csv")
+    assert (status, err) == (0, "")
+    facts, latest, *_, notes = out.split("\n\n")
+    for fact in ("120 of", "2021-01-04 to 2021-06-18", "1 day", "252"):
+        assert fact in facts
+    assert "last 20 bars, opening gaps added\n(2021-05-24 to 2021-06-18)" in latest
+    assert_shows(latest, bars, 20, ANNUAL)
+    assert "own spread" in notes
+    assert "own spread" not in command("prices.csv --errors model").out
+
+
+def test_intraday_bars_lead_with_twenty_days(command, minutes):
+    _, days, bars, *_ = command("minutes.csv").out.split("\n\n")
+    options = ANNUAL | {"periods_per_year": 252 * 78}
+    assert "last 20 days, opening gaps added\n(2021-01-18 09:30:00 to 2021-02-12 15:55:00" in days
+    assert_shows(days, minutes, 20 * 78, options)
+    assert "100 minutes" in bars
+    assert_shows(bars, minutes, 20, options)
+
+
+@pytest.mark.parametrize(
+    ("flags", "has_night"),
+    [("-w 77", False), ("-w 78", True), ("-w 6h", False), ("-w 1D", True), ("--every hour", False)],
+)
+def test_gaps_are_said_to_be_added_only_where_there_is_a_night(command, minutes, flags, has_night):
+    out = command(f"minutes.csv {flags}").out
+    assert ("gaps added" in out, "no night" in out) == (has_night, not has_night)
+
+
+def test_a_file_of_under_twenty_days_says_so(command, minutes):
+    assert "all the bars (under 20 days)" in command("minutes.csv --to 2021-01-08").out
+
+
+def test_the_report_has_forecasts(command, bars, panel):
+    expected = [rv.forecast(bars, n, periods_per_year=252).iloc[-1] for n in (1, 5, 20)]
+    lines = command("prices.csv").out.split("\n\n")[2].splitlines()[1:]
+    assert [line.split()[-1] for line in lines] == [f"{sigma:.2%}" for sigma in expected]
+    lines = command("panel.csv").out.split("\n\n")[2].splitlines()
+    assert lines[2].split() == ["AAA", *(f"{sigma:.2%}" for sigma in expected)]
+
+
+def test_twenty_days_are_found_by_their_dates_once_the_pace_has_changed(command, minutes):
+    minutes[(minutes.index < "2021-01-18") | (minutes.index.hour == 10)].to_csv("thin.csv")
+    assert "(2021-01-18 10:00:00 to 2021-02-12 10:55:00, 240 bars)" in command("thin.csv").out
+
+
+def test_intraday_forecasts_end_with_a_day(command, minutes):
+    sigma = rv.forecast(minutes, 78, periods_per_year=252 * 78).iloc[-1]
+    last = command("minutes.csv").out.split("\n\n")[3].splitlines()[-1]
+    assert last.split() == ["next", "day", f"{sigma:.2%}"]
