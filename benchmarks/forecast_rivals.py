@@ -26,19 +26,16 @@ def returns(bars: pd.DataFrame) -> np.ndarray:
     return np.log(bars["close"]).diff().fillna(0).to_numpy()
 
 
-def outcome(bars: pd.DataFrame, horizon: int) -> np.ndarray:
-    """The mean squared return of the next bars; NaN on the rows that are not scored."""
-    ahead = np.full(len(bars), np.nan)
-    sums = np.convolve(returns(bars) ** 2, np.ones(horizon), "valid")
-    ahead[FIRST_SCORED:-horizon] = sums[FIRST_SCORED + 1 :] / horizon
-    return ahead
+def scorer(bars: pd.DataFrame, horizon: int) -> Callable[[np.ndarray], float]:
+    """QLIKE, of a variance on each row against the mean squared return of the next bars."""
+    y = np.convolve(returns(bars) ** 2, np.ones(horizon), "valid")[FIRST_SCORED + 1 :] / horizon
+    least_loss = np.log(np.maximum(y, np.median(y[y > 0]) / 1000)).mean() + 1
 
+    def loss(variance: np.ndarray) -> float:
+        f = variance[FIRST_SCORED:-horizon]
+        return float(np.mean(y / f + np.log(f)) - least_loss)
 
-def qlike(variance: np.ndarray, ahead: np.ndarray) -> float:
-    scored = ~np.isnan(ahead)
-    f, y = variance[scored], ahead[scored]
-    floored = np.maximum(y, np.median(y[y > 0]) / 1000)
-    return float(np.mean(y / f - np.log(floored / f) - 1))
+    return loss
 
 
 def riskmetrics(bars: pd.DataFrame) -> Forecasts:
@@ -104,7 +101,7 @@ def losses(bars: pd.DataFrame, is_daily: bool) -> dict[tuple[str, int], float]:
     """Each rival's loss at each horizon. Intraday histories are too short for yearly refits."""
     rivals = {"RiskMetrics": riskmetrics, **WITH_HINDSIGHT, **(YEARLY if is_daily else {})}
     return {
-        (name, horizon): qlike(variance, outcome(bars, horizon))
+        (name, horizon): scorer(bars, horizon)(variance)
         for name, rival in rivals.items()
         for horizon, variance in rival(bars).items()
     }

@@ -56,8 +56,8 @@ def forecast(
     results, faults = _core.forecast(
         request, table.columns, table.groups, table.n_groups, for_core(table.clock()), allowed
     )
-    if faults:
-        report(faults, table.describe_row, strict)
+    if faults or table.doubt:
+        report(faults, table.describe_row, strict, table.doubt)
     if names is None:
         return table.series(results[0], "forecast")
     return table.frame(dict(zip(names, results, strict=True)))

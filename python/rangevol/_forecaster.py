@@ -117,8 +117,8 @@ class Forecaster(Generic[Result]):
             first, latest = (int(tick) * clock.tick_ns // 1000 for tick in ends)
             self._check_order(first, "these bars begin")
         live, values, faults = self._live.extended(table.columns, for_core(clock))
-        if faults:
-            report(faults, table.describe_row, bool(self._options["strict"]))
+        if faults or table.doubt:
+            report(faults, table.describe_row, bool(self._options["strict"]), table.doubt)
         self._live, self._latest, self._rows = live, latest, self._rows + table.shape[0]
         return self._result(values)
 
@@ -179,7 +179,7 @@ def _price(name: str, value: Any) -> float:
 
 
 def _read_time(time: Any) -> tuple[int | None, int | None]:
-    """Microseconds of UTC and minutes on its own clock, since 1970. A naive time is taken as UTC."""
+    """Microseconds of UTC, and minutes on its own clock. A naive time is taken as UTC."""
     if time != time:  # NaT, of any library.
         return None, None
     if isinstance(time, np.datetime64):

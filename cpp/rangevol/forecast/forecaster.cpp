@@ -3,9 +3,17 @@
 #include <memory>
 
 #include "rangevol/forecast/moves.hpp"
+#include "rangevol/forecast/outlook.hpp"
 #include "rangevol/jobs/panel_faults.hpp"
 #include "rangevol/parallel/interrupt.hpp"
 #include "rangevol/parallel/threads.hpp"
+
+// GCC would pack the running averages into one vector, and make each wait for the slowest.
+#if defined(__GNUC__) && !defined(__clang__) && !defined(RANGEVOL_SANITIZED)
+#define RANGEVOL_SCALAR __attribute__((optimize("no-tree-slp-vectorize")))
+#else
+#define RANGEVOL_SCALAR
+#endif
 
 namespace rangevol::forecast {
 namespace {
@@ -13,70 +21,70 @@ namespace {
 constexpr double kNanosecondsABar = 15;
 constexpr Index kNeighbours = 8;  // Symbols that may share a cache line, and so take turns.
 
-// Where a chunk's forecasts go: to results[horizon][first + i], or with `rows` to rows[i].
-struct Targets {
-  std::span<double* const> results;
-  Index first = 0;
-  const Index* rows = nullptr;
-};
-
-// One copy of this serves batches and live bars, so that the compiler cannot round them apart.
-RANGEVOL_NOINLINE RANGEVOL_KERNEL void advance(State& state, const Request& request,
-                                               const Bars& bars, const Minute* minutes,
-                                               const Targets& targets) {
-  const Model model = request.model;
-  const double scale = model.margin * request.periods_per_year;
-  const std::span horizons(request.horizons);
-  Level level = state.level;
-  DayPattern& day = state.day;
-
-  const auto take = [&](Move move, Minute time) {
-    state.still_bars = move.is_still() ? state.still_bars + 1 : 0;
-    if (state.still_bars > kLongestStill) return;
-    if (!state.start.is_over()) [[unlikely]] {
-      level = state.start.add(move, request.model);
-      return;
-    }
-    Slot* const slot = day.enter(time, request.model, horizons);
-    if (slot) move = move * (1 / day.size_at(*slot));
-    const double size = level.size_of(move, model), per_level = 1 / level.now(model);
-    if (slot) day.learn(*slot, move * per_level, size * per_level, model);
-    level.update(size, move.change, model);
-  };
-
-  for (Index i = 0; i < bars.size; ++i) {
-    const Move move{bars[field::kRange][i], bars[field::kGap][i], bars[field::kReturn][i]};
-    if (!std::isnan(move.range + move.gap)) take(move, minutes ? minutes[i] : kNoTime);
-    const Index row = targets.rows ? targets.rows[i] : targets.first + i;
-    for (std::size_t k = 0; k < horizons.size(); ++k) {
-      targets.results[k][row] =
-          level.ahead(horizons[k], model) * std::sqrt(scale * level.ratio * day.ahead(k));
-    }
-  }
-  state.level = level;
-}
-
 class Worker {
  public:
-  Worker(const Request& request, const Times& times)
-      : request_(request), times_(times), reader_(request.log) {}
+  Worker(const Request& request, const Times& times, Index longest)
+      : request_(request),
+        times_(times),
+        reader_(request.log),
+        outlook_(request.horizons.size(), std::min(longest, kChunk)) {}
 
   // One chunk from `begin`, of a symbol whose first time, unless it has `rows`, is at `first_time`.
-  Index step(State& state, const Prices& prices, Index first_time, Index begin,
-             const Targets& targets, Faults& faults) {
+  void step(State& state, const Prices& prices, Index first_time, Index begin, Faults& faults) {
     if (++chunks_ % 64 == 0) check_interrupt();
     const Index count = std::min(kChunk, prices.size - begin);
     const Bars bars = reader_.read(prices, begin, count, state.last_close, faults);
-    if (times_.ticks)
+    if (times_.ticks) {
       times_.read(prices.rows, prices.rows ? begin : first_time + begin, count, minutes_);
-    advance(state, request_, bars, times_.ticks ? minutes_ : nullptr, targets);
-    return count;
+    } else {
+      std::fill_n(minutes_, count, kNoTime);
+    }
+    advance(state, bars);
+  }
+
+  // The chunk's forecasts, for the horizon of this number.
+  std::span<const double> forecasts(std::size_t horizon) {
+    return outlook_.volatility(horizon, request_.horizons[horizon], request_.model,
+                               request_.periods_per_year);
+  }
+
+  // As if a missing bar had come.
+  void stand_still(const State& state) {
+    outlook_.record(0, state.level, state.day);
+    outlook_.close(1);
   }
 
  private:
+  // One copy of this serves batches and live bars, so that the compiler cannot round them apart.
+  RANGEVOL_NOINLINE RANGEVOL_KERNEL RANGEVOL_SCALAR void advance(State& state, const Bars bars) {
+    const Model& model = request_.model;
+    Level level = state.level;
+    bool is_starting = !state.start.is_over();
+    for (Index i = 0; i < bars.size; outlook_.record(i++, level, state.day)) {
+      Move move{bars[field::kRange][i], bars[field::kGap][i], bars[field::kReturn][i]};
+      if (move.range + std::abs(move.gap) > 0) [[likely]] {
+        state.still_bars = 0;
+      } else if (!move.is_still() || ++state.still_bars > kLongestStill) {
+        continue;  // The bar is missing, or trading is halted.
+      }
+      if (is_starting) [[unlikely]] {
+        level = state.start.add(move, model);
+        is_starting = !state.start.is_over();
+        continue;
+      }
+      const Place place = state.day.enter(minutes_[i], model, request_.horizons);
+      if (place.slot) move = move * (1 / place.size());
+      const double before = level.now(model), size = level.update(move, model);
+      if (place.slot) place.learn(move * (1 / before), size, model);
+    }
+    outlook_.close(bars.size);
+    state.level = level;
+  }
+
   const Request& request_;
   const Times& times_;
   MoveReader reader_;
+  Outlook outlook_;
   Minute minutes_[kChunk];
   Index chunks_ = 0;
 };
@@ -95,9 +103,15 @@ void forecast_neighbours(Worker& worker, const Panel& panel, Index first_symbol,
     for (Index k = 0; k < symbols; ++k) {
       if (begin >= prices[k].size) continue;
       const Index symbol = first_symbol + k;
-      const Targets targets{results, panel.first_result(symbol) + begin,
-                            prices[k].rows ? prices[k].rows + begin : nullptr};
-      worker.step(states[k], prices[k], panel.input_row(symbol, 0), begin, targets, found[k]);
+      worker.step(states[k], prices[k], panel.input_row(symbol, 0), begin, found[k]);
+      for (std::size_t horizon = 0; horizon < results.size(); ++horizon) {
+        const auto values = worker.forecasts(horizon);
+        if (const Index* row = prices[k].rows) {
+          for (row += begin; const double value : values) results[horizon][*row++] = value;
+        } else {
+          std::ranges::copy(values, results[horizon] + panel.first_result(symbol) + begin);
+        }
+      }
     }
   }
   for (Index k = 0; k < symbols; ++k) faults.add(first_symbol + k, found[k]);
@@ -114,24 +128,11 @@ Faults inspect(const Request& request, const Prices& prices, Index row) {
 
 Faults extend(State& state, const Request& request, const Prices& prices, const Times& times,
               Index begin, std::span<double> latest) {
-  const Index rows = std::clamp<Index>(prices.size - begin, 1, kChunk);
-  std::vector<double> chunk(latest.size() * rows);
-  std::vector<double*> results;
-  for (std::size_t k = 0; k < latest.size(); ++k) results.push_back(&chunk[k * rows]);
-
-  Worker worker(request, times);
+  Worker worker(request, times, prices.size);
   Faults faults;
-  Index count = 1;
-  if (begin == prices.size) {
-    const double missing = kNaN;
-    Bars nothing{{}, 1};
-    nothing.fields.fill(&missing);
-    advance(state, request, nothing, nullptr, {results});
-  }
-  for (; begin < prices.size; begin += count) {
-    count = worker.step(state, prices, 0, begin, {results}, faults);
-  }
-  for (std::size_t k = 0; k < latest.size(); ++k) latest[k] = results[k][count - 1];
+  if (begin == prices.size) worker.stand_still(state);
+  for (; begin < prices.size; begin += kChunk) worker.step(state, prices, 0, begin, faults);
+  for (std::size_t k = 0; k < latest.size(); ++k) latest[k] = worker.forecasts(k).back();
   faults.check_labels(prices.size);
   return faults;
 }
@@ -148,7 +149,7 @@ Faults forecast(const Panel& panel, const Times& times, const Request& request,
   PanelFaults faults(panel);
   std::vector<std::unique_ptr<Worker>> workers(threads);
   run_tasks((panel.symbols() + together - 1) / together, threads, [&](Index task, int number) {
-    if (!workers[number]) workers[number] = std::make_unique<Worker>(request, times);
+    if (!workers[number]) workers[number] = std::make_unique<Worker>(request, times, kChunk);
     const Index first = task * together;
     forecast_neighbours(*workers[number], panel, first, std::min(together, panel.symbols() - first),
                         results, faults);

@@ -13,6 +13,9 @@ namespace rangevol::forecast {
 struct Move {
   double range, gap, change;
 
+  double size(const Constants& constants) const {
+    return range + constants.gap_weight * std::abs(gap);
+  }
   bool is_still() const { return range == 0 && change == 0; }
   Move operator*(double scale) const { return {range * scale, gap * scale, change * scale}; }
 };
@@ -43,6 +46,12 @@ struct Horizon {
   }
 };
 
+// The level: a mix of the three averages of size. T is a number or a batch.
+template <class T>
+T blend(const T& fast, const T& medium, const T& slow, double fast_weight, double medium_weight) {
+  return (1 - medium_weight) * slow + (medium_weight - fast_weight) * medium + fast_weight * fast;
+}
+
 struct Level {
   double fast = 0, medium = 0, slow = 0;  // Averages of the size.
   double ratio = kNaN;                    // Of the squared return to the squared level.
@@ -50,44 +59,33 @@ struct Level {
   double lean_sum = 0, lean_norm = 0;     // The regression of surprises in size on the trend.
   double bars = kStartingBars / 2;        // The starting level counts for this many.
 
-  double now(const Model& model) const { return blend(model.fast_weight, model.medium_weight); }
-
-  // What the next size is expected to be is `now`; this is what it was.
-  double size_of(const Move& move, const Model& model) const {
-    const double level = now(model), change = std::abs(move.change);
-    const bool has_range = move.range > 0 && move.range < kMisprint * std::max(level, change);
-    if (has_range) return move.range + model.gap_weight * std::abs(move.gap);
-    return change > 0 || move.range > 0 ? model.flat_carry * level + model.flat_weight * change : 0;
-  }
-
-  void update(double size, double change, const Model& model) {
-    const double level = now(model), per_level = 1 / level, scaled = change * per_level;
+  // Takes a bar, and returns its size in levels: on average, 1.
+  double update(const Move& move, const Model& model) {
+    const double level = now(model), per_level = 1 / level, change = move.change * per_level;
     // Each average is a plain mean until that weighs a new bar less than its half-life does.
     const double share = 1 / ++bars;
     ratio +=
-        std::max(model.ratio_rate, share) * (std::min(square(scaled), model.square_cap) - ratio);
-    // Bars that do not move would drag the level to nothing. They lower the ratio instead.
-    if (size == 0) return;
+        std::max(model.ratio_rate, share) * (std::min(square(change), model.square_cap) - ratio);
 
-    size = std::min(size, model.size_cap * level);
-    lean_sum += (size * per_level - 1) * trend - model.slow_rate * lean_sum;
+    double size = move.size(model);
+    if (move.range == 0 || move.range >= kMisprint * std::max(level, std::abs(move.change)))
+        [[unlikely]] {
+      // Bars that do not move would drag the level to nothing. They lower the ratio instead.
+      if (move.is_still()) return 0;
+      size = model.flat_carry * level + model.flat_weight * std::abs(move.change);
+    }
+    const double capped = std::min(size, model.size_cap * level);
+    lean_sum += (capped * per_level - 1) * trend - model.slow_rate * lean_sum;
     lean_norm += square(trend) - model.slow_rate * lean_norm;
-    trend += model.fast_rate * (std::clamp(scaled, -model.size_cap, model.size_cap) - trend);
-    fast += model.fast_rate * (size - fast);
-    medium += std::max(model.medium_rate, share) * (size - medium);
-    slow += std::max(model.slow_rate, share) * (size - slow);
+    trend += model.fast_rate * (std::clamp(change, -model.size_cap, model.size_cap) - trend);
+    fast += model.fast_rate * (capped - fast);
+    medium += std::max(model.medium_rate, share) * (capped - medium);
+    slow += std::max(model.slow_rate, share) * (capped - slow);
+    return size * per_level;
   }
 
-  // By how much the trend raises the next size: in shares, a fall does.
-  double lean() const {
-    constexpr double kPrior = 10, kMost = 0.5;
-    return std::clamp(trend * lean_sum / (lean_norm + kPrior), -kMost, kMost);
-  }
-
-  // The mean size of the next bars.
-  double ahead(const Horizon& horizon, const Model& model) const {
-    return (1 + horizon.fast_left * lean()) *
-           blend(horizon.fast_left * model.fast_weight, horizon.medium_left * model.medium_weight);
+  double now(const Model& model) const {
+    return blend(fast, medium, slow, model.fast_weight, model.medium_weight);
   }
 
   template <class Visit>
@@ -95,11 +93,6 @@ struct Level {
     visit("fast", fast), visit("medium", medium), visit("slow", slow), visit("ratio", ratio);
     visit("trend", trend), visit("lean_sum", lean_sum), visit("lean_norm", lean_norm);
     visit("bars", bars);
-  }
-
- private:
-  double blend(double fast_weight, double medium_weight) const {
-    return (1 - medium_weight) * slow + (medium_weight - fast_weight) * medium + fast_weight * fast;
   }
 };
 
@@ -110,16 +103,17 @@ struct Start {
 
   bool is_over() const { return std::ssize(sizes) >= kStartingBars; }
 
-  Level add(const Move& move, const Model& model) {
+  RANGEVOL_NOINLINE Level add(const Move& move, const Model& model) {
     if (!move.is_still()) {
       const double size = move.range > 0
-                              ? move.range + model.gap_weight * std::abs(move.gap)
+                              ? move.size(model)
                               : model.flat_weight / (1 - model.flat_carry) * std::abs(move.change);
       sizes.insert(std::upper_bound(sizes.begin(), sizes.end(), size), size);
     }
     if (++bars < kStartingBars) return {};
     const double median = sizes.empty() ? 0 : sizes[sizes.size() / 2];
-    return {median, median, median, kUsualRatio * static_cast<double>(sizes.size()) / bars};
+    const double moving = static_cast<double>(sizes.size()) / bars;
+    return {.fast = median, .medium = median, .slow = median, .ratio = kUsualRatio * moving};
   }
 };
 

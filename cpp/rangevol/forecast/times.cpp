@@ -5,22 +5,26 @@ namespace {
 
 constexpr std::int64_t kMinuteInNanoseconds = 60'000'000'000;
 
-// Beyond any date that a market has, and far from overflow.
-constexpr Minute kFarthest = Minute{1} << 40;
-
 // Dividing by a constant takes a multiplication.
 template <std::int64_t Ticks>
 void to_minutes(Minute* times, Index count) {
   for (Minute& time : std::span(times, count)) {
-    if (time != kNoTime)
-      time = std::clamp(time / Ticks - (time % Ticks < 0), -kFarthest, kFarthest);
+    if (time >= 0) {
+      time = static_cast<Minute>(static_cast<std::uint64_t>(time) / Ticks);
+    } else if (time != kNoTime) {
+      time = (time + 1) / Ticks - 1;
+    }
   }
 }
 
 }  // namespace
 
 void Times::read(const Index* rows, Index first, Index count, Minute* minutes) const {
-  for (Index i = 0; i < count; ++i) minutes[i] = ticks[rows ? rows[first + i] : first + i];
+  if (rows) {
+    for (Index i = 0; i < count; ++i) minutes[i] = ticks[rows[first + i]];
+  } else {
+    std::copy_n(ticks + first, count, minutes);
+  }
 
   std::int64_t from = 0, until = 0, shift = 0;
   for (Minute& time : std::span(minutes, shifts.empty() ? 0 : count)) {
@@ -44,6 +48,7 @@ void Times::read(const Index* rows, Index first, Index count, Minute* minutes) c
     case 1'000'000'000:
       return to_minutes<60>(minutes, count);
   }
+  constexpr Minute kFarthest = Minute{1} << 40;  // Beyond any date, and far from overflow.
   const Minute tick = tick_nanoseconds / kMinuteInNanoseconds, most = kFarthest / tick;
   for (Minute& time : std::span(minutes, count)) {
     if (time != kNoTime) time = std::clamp(time, -most, most) * tick;

@@ -1,0 +1,57 @@
+// From the averages after each bar of a chunk to the forecasts, many rows at a time.
+#pragma once
+
+#include "rangevol/forecast/day_pattern.hpp"
+#include "rangevol/simd/batch.hpp"
+
+namespace rangevol::forecast {
+
+class Outlook {
+ public:
+  Outlook(std::size_t horizons, Index most_rows)
+      : horizons_(horizons),
+        stride_(round_up(most_rows + 1, kLanes)),
+        day_factors_(horizons * stride_) {}
+
+  void record(Index row, const Level& level, const DayPattern& day) {
+    fast_[row] = level.fast, medium_[row] = level.medium, slow_[row] = level.slow;
+    ratio_[row] = level.ratio;
+    lean_[row] = level.trend * level.lean_sum, lean_norm_[row] = level.lean_norm;
+    day_factors_[row] = day.ahead(0);
+    for (std::size_t k = 1; k < horizons_; ++k) day_factors_[k * stride_ + row] = day.ahead(k);
+  }
+
+  void close(Index rows) {
+    rows_ = rows;
+    for (ChunkArray* numbers : {&fast_, &medium_, &slow_, &ratio_, &lean_, &lean_norm_}) {
+      std::fill(numbers->data() + rows, numbers->data() + round_up(rows, kLanes), 0.0);
+    }
+  }
+
+  // Valid until the next call. One copy serves batches and live bars, which must round alike.
+  RANGEVOL_NOINLINE std::span<const double> volatility(std::size_t number, const Horizon horizon,
+                                                       const Model& model, double periods) {
+    constexpr double kLeanPrior = 10, kMostLean = 0.5;
+    const double fast_weight = horizon.fast_left * model.fast_weight;
+    const double medium_weight = horizon.medium_left * model.medium_weight;
+    const double scale = model.margin * periods;
+    const double* day_factors = &day_factors_[number * stride_];
+    for (Index i = 0; i < rows_; i += kLanes) {
+      const Batch level =
+          blend(load(&fast_[i]), load(&medium_[i]), load(&slow_[i]), fast_weight, medium_weight);
+      const Batch lean = clip(load(&lean_[i]) / (load(&lean_norm_[i]) + kLeanPrior),
+                              Batch(-kMostLean), Batch(kMostLean));
+      store(&results_[i], level * (1.0 + horizon.fast_left * lean) *
+                              sqrt(scale * load(&ratio_[i]) * load(day_factors + i)));
+    }
+    return {results_.data(), static_cast<std::size_t>(rows_)};
+  }
+
+ private:
+  ChunkArray fast_, medium_, slow_, ratio_, lean_, lean_norm_, results_;
+  std::size_t horizons_;
+  Index stride_, rows_ = 0;
+  std::vector<double> day_factors_;
+};
+
+}  // namespace rangevol::forecast
