@@ -98,12 +98,12 @@ def refit(histories: Histories, losses: pd.DataFrame) -> dict[str, float]:
     """Minimises the mean ratio of our loss to the best rival's, over the horizons."""
     fitted = {kind: [key for key in histories if key[0] == kind] for kind in ("daily", "intraday")}
     fitted["closes"] = fitted["daily"][::4]
-    cases = []
+    best_losses, cases = losses[BEST].sort_index(), []
     for kind, keys in fitted.items():
         for key in keys:
             bars = histories[key]
             table = open_prices(bars[["close"]] if kind == "closes" else bars, None)
-            weights = WEIGHTS[kind] / len(keys) / losses[BEST].xs(key).to_numpy()
+            weights = WEIGHTS[kind] / len(keys) / best_losses[key].to_numpy()
             scorers = [rivals.scorer(bars, horizon) for horizon in HORIZONS]
             cases.append((table.columns, for_core(table.clock()), weights, scorers))
     start = pd.Series(_core.forecast_constants())

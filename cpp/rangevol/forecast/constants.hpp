@@ -1,47 +1,44 @@
-// The forecast's constants, one set for every market. benchmarks/forecast_study.py refits them.
+// The forecast's constants, one set for every market. docs/forecast.md has the model.
 #pragma once
 
 #include <cmath>
 
 namespace rangevol::forecast {
 
-// Half-lives are in bars, and caps in levels, unless a line says otherwise.
+// Fitted by benchmarks/forecast_study.py. Half-lives are in bars, and caps in levels.
 struct Constants {
-  double gap_weight = 0.61;    // Of the gap, in the size of a bar.
-  double flat_weight = 1.55;   // Of the return, in the size of a bar with no range,
-  double flat_carry = 0.42;    // which takes this much of the level too.
-  double size_cap = 2.6;       // Also of the return that moves the trend.
+  double gap_weight = 0.75;    // Of the gap, in the size of a bar.
+  double flat_weight = 1.1;    // Of the return, in the size of a bar with no range,
+  double flat_carry = 0.38;    // which takes this much of the level too.
+  double size_cap = 2.5;       // Also of the return that moves the trend.
   double square_cap = 13;      // Of a squared return or gap, in squared levels.
   double fast_halflife = 2.1;  // Also of the trend.
-  double medium_halflife = 15.5;
-  double ratio_halflife = 205;
-  double fast_weight = 0.55, fast_fade = 13;  // A weight halves with each `fade` bars ahead.
-  double medium_weight = 0.88, medium_fade = 36;
+  double medium_halflife = 16;
+  double ratio_halflife = 230;
+  double fast_weight = 0.54, fast_fade = 13;  // A weight halves with each `fade` bars ahead.
+  double medium_weight = 0.89, medium_fade = 36;
   double margin = 1.04;  // Makes up for the variance that square_cap cuts off.
-
-  double day_halflife = 60;  // In days.
-  double day_prior = 6;      // The average bars that each time of day starts with.
-  double day_cap = 8;        // Of what a bar teaches its time of day.
 
   template <class Visit>
   void each_number(Visit visit) {
     visit("gap_weight", gap_weight), visit("flat_weight", flat_weight);
-    visit("flat_carry", flat_carry), visit("size_cap", size_cap);
-    visit("square_cap", square_cap), visit("fast_halflife", fast_halflife);
-    visit("medium_halflife", medium_halflife), visit("ratio_halflife", ratio_halflife);
-    visit("fast_weight", fast_weight), visit("fast_fade", fast_fade);
-    visit("medium_weight", medium_weight), visit("medium_fade", medium_fade);
-    visit("margin", margin), visit("day_halflife", day_halflife);
-    visit("day_prior", day_prior), visit("day_cap", day_cap);
+    visit("flat_carry", flat_carry), visit("size_cap", size_cap), visit("square_cap", square_cap);
+    visit("fast_halflife", fast_halflife), visit("medium_halflife", medium_halflife);
+    visit("ratio_halflife", ratio_halflife), visit("fast_weight", fast_weight);
+    visit("fast_fade", fast_fade), visit("medium_weight", medium_weight);
+    visit("medium_fade", medium_fade), visit("margin", margin);
   }
 };
 
-// These were chosen, not fitted.
+// Chosen, since the loss hardly depends on them.
 inline constexpr double kSlowHalflife = 2000;
 inline constexpr double kUsualRatio = 0.45;  // Variance over squared level, until it is learnt.
 inline constexpr int kStartingBars = 10;
 inline constexpr double kLongestStill = 20;  // More bars in a row that do not move are a halt.
 inline constexpr double kMisprint = 20;      // A range so many times the level and the return.
+inline constexpr double kDayHalflife = 60;   // In days.
+inline constexpr double kDayPrior = 3;       // The average bars that each time of day starts with.
+inline constexpr double kDayCap = 8;         // Of what a bar teaches its time of day.
 
 // What an exponential average takes from each new value.
 inline double rate_of(double halflife) { return 1 - std::exp2(-1 / halflife); }

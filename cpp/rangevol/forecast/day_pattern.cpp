@@ -26,8 +26,8 @@ RANGEVOL_NOINLINE void DayPattern::seek(Minute minute) {
 }
 
 RANGEVOL_NOINLINE void DayPattern::revise(const Model& model, std::span<const Horizon> horizons) {
-  const double prior = model.day_prior, keep = 1 - model.day_rate;
-  double sizes = prior, bars = prior, most_days = 0, least_days = kInfinity;
+  const double keep = 1 - model.day_rate;
+  double sizes = kDayPrior, bars = kDayPrior, most_days = 0, least_days = kInfinity;
   for (Slot& slot : slots) {
     const auto today = static_cast<double>(slot.bars_today), came = std::min(today, 1.0);
     slot.bars_today = 0;
@@ -45,7 +45,7 @@ RANGEVOL_NOINLINE void DayPattern::revise(const Model& model, std::span<const Ho
 
   const double per_mean = bars / sizes;
   for (Slot& slot : slots) {
-    slot.size = (slot.sizes * per_mean + prior) / (slot.bars + prior);
+    slot.size = (slot.sizes * per_mean + kDayPrior) / (slot.bars + kDayPrior);
     slot.sizes *= keep, slot.bars *= keep;
     if (++slot.days_since_pause > kPauseMemory || slot.squared_gaps == 0) {
       slot.pause = slot.squared_gaps = slot.gap_days = 0;

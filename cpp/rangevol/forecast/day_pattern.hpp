@@ -56,7 +56,7 @@ struct Place {
       const double range = move.range * size() / slot->size;
       bar_size = range > 0 && range < kMisprint ? range : 1;
     }
-    slot->sizes += slot->size * std::min(bar_size, model.day_cap);
+    slot->sizes += slot->size * std::min(bar_size, kDayCap);
   }
 };
 

@@ -26,7 +26,7 @@ struct Model : Constants {
 
   double fast_rate = rate_of(fast_halflife), medium_rate = rate_of(medium_halflife);
   double slow_rate = rate_of(kSlowHalflife), ratio_rate = rate_of(ratio_halflife);
-  double day_rate = rate_of(day_halflife);
+  double day_rate = rate_of(kDayHalflife);
 };
 
 // What is left, on average over the next bars, of weights that fade.
