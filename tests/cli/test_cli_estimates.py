@@ -197,6 +197,13 @@ def test_weights_durations_and_periods(command, minutes, flags, window, options)
     assert f"{latest['sigma']:.2%}" in command(f"minutes.csv {flags}").out
 
 
+@pytest.mark.parametrize("flags", ["--to 2021-06-01", "--min-periods 20"])
+def test_a_period_too_young_for_an_estimate_gives_way_to_the_one_before(command, bars, flags):
+    row = command(f"prices.csv -m ml_robust --every month --json {flags}").estimates["ml_robust"]
+    assert row["end"] == "2021-05-31"
+    assert row["sigma"] == pytest.approx(rv.ml_robust(bars["2021-04-30":"2021-05"], **ANNUAL))
+
+
 def test_each_symbol_has_its_own_periods(command, panel):
     command("panel.csv -m parkinson --every month --from 2021-03 -o out.csv")
     found = pd.read_csv("out.csv")

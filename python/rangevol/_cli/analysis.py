@@ -113,6 +113,8 @@ def _analyse(path: str, name: str, args: Arguments, progress: Progress) -> Resul
             figure = pictures.draw(symbols[0], title, selection, args)
 
     notes = remarks.conclude()
+    if args.forecast and _has_report(args) and args.output is None and args.plot is None:
+        notes.append("add -o FILE.csv for every row's forecast, or --plot FILE.png to draw it")
     cautions += _doubts_about_year(symbols, args)
     if not _has_report(args):
         cautions += report.left_out(selection.left_out)

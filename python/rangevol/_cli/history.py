@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 import rangevol as rv
 from rangevol._cli.arguments import EXTRAS, PRICES, READER_OPTIONS, Arguments, given
-from rangevol._cli.messages import counted, describe
+from rangevol._cli.messages import counted, describe, flag
 
 Columns = dict[str, NDArray[Any]]
 
@@ -50,6 +50,9 @@ class History:
     def bars_per_day(self) -> float | None:
         """None unless they are intraday."""
         return self.inferred.bars_per_day if self.inferred else None
+
+    def rows_at(self, times: NDArray[np.datetime64]) -> NDArray[np.intp]:
+        return np.searchsorted(self.bars["time"], times)
 
     def rows_in(self, days: int) -> int:
         """The intraday bars of so many trading days, which may be more than there are."""
@@ -94,8 +97,11 @@ def read(path: str, args: Arguments, cautions: list[str]) -> list[History]:
     histories = _split(table, args)
     if args.symbol:
         histories = _of_symbols(histories, args.symbol)
-    if (args.start is not None or args.end is not None) and histories[0].times is None:
-        raise rv.DataError("--from and --to need dates, and the file has none")
+    if histories[0].times is None:
+        timed = [*map(flag, given(args, ("start", "end", "every")))]
+        timed += [f"--window {window}" for window in args.window or () if isinstance(window, str)]
+        if timed:
+            raise rv.DataError(f"{timed[0]} needs dates, and the file has none")
     if args.end is not None:
         histories = _until(histories, args.end)
     volume = table["volume"].to_numpy() if "volume" in table else None

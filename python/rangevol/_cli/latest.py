@@ -26,24 +26,23 @@ def estimate(
     interval: dict[str, Any],
 ) -> tuple[Record, range]:
     """On the last window if it is whole, and otherwise on the best recent one; and its rows."""
-    options = dict(options)
-    every = options.pop("every", None)
+    every = options.get("every")
     if window is None and every is None and "halflife" not in options:
         rows, columns = range(history.first, len(history)), history.shown.columns
     else:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The count of bad bars has given them.
             end = _window_end(history, method, window, options)
-            length = _window_length(history[:end], window, every, options.get("halflife"))
-        rows = range(end - length, end)
+            start = end - _window_length(history[:end], window, every, options.get("halflife"))
+        rows = range(start, end)
         columns = _with_previous_close(history, rows, options["gaps"])
 
+    options, length = {"min_periods": 1} | options | {"every": None}, None
+    if "halflife" in options:  # Weights need a window. As one period, it is fitted only once.
+        length = max(len(rows), options["min_periods"])
+        options["every"] = np.zeros(len(next(iter(columns.values()))), int)
     with remarks.about(history, method, rows[-1]):
-        if "halflife" in options:  # Weights need a window.
-            options.setdefault("min_periods", 1)
-            fit = rv.fit(columns, method, max(len(rows), options["min_periods"]), **options)
-        else:
-            fit = rv.fit(columns, method, **options)
+        fit = rv.fit(columns, method, length, **options)
     lower, upper = fit.interval(**interval)
     found = {"sigma": fit.sigma, "lower": lower, "upper": upper}
     found |= {name: getattr(fit, name) for name in _ATTRIBUTES}
@@ -53,19 +52,23 @@ def estimate(
 
 def _window_end(history: History, method: str, window: Any, options: dict[str, Any]) -> int:
     """The row after the last usable one whose window has half of its bars, or else any two."""
-    is_count, log = isinstance(window, int), options.get("log", True)
-    prices = needs(method, options["gaps"])
-    if _is_usable(history[-1 - window if is_count else -1 :].columns, prices, log).all():
+    gaps, log = options["gaps"], options.get("log", True)
+    prices = needs(method, gaps)
+    is_count = isinstance(window, int)
+    if is_count and _is_usable(history[-1 - window :].columns, prices, log).all():
         return len(history)
     ends_well = _is_usable(history.columns, prices, log)
-    leasts = [math.ceil(window / 2), min(window, 2)] if is_count else [2]
-    gaps = options["gaps"]
     if method.startswith("ml_"):
         method, gaps = stand_in(tuple(name for name in PRICES if name in history.columns), gaps)
+    same = {name: options.get(name) for name in ("every", "halflife")} | {"gaps": gaps, "log": log}
+    leasts = [math.ceil(window / 2), min(window, 2)] if is_count else [1]
     for least in [options["min_periods"]] if "min_periods" in options else leasts:
-        length = window if is_count else max(len(history), least)
-        sigma = rv.estimate(history.columns, method, length, gaps=gaps, log=log, min_periods=least)
-        if len(ends := np.flatnonzero(ends_well & ~np.isnan(sigma))):
+        sigma = rv.estimate(history.bars, method, window, min_periods=least, **same)
+        if same["every"]:
+            ends = history.rows_at(sigma["time"][~np.isnan(sigma[method])])
+        else:
+            ends = np.flatnonzero(ends_well & ~np.isnan(sigma))
+        if len(ends):
             return int(ends[-1]) + 1
     return len(history)
 

@@ -44,7 +44,7 @@ def text(record: Record) -> str:
     else:
         sections += [_window(record, rows) for rows in _by_window(symbols)]
         notes = [_INTERVALS[record["errors"]], *_window_notes(symbols)]
-    if "forecasts" in symbols[0]:
+    if any(not math.isnan(row["sigma"]) for one in symbols for row in one.get("forecasts", ())):
         sections.append(_forecasts(record))
         if any(symbol["bars_per_day"] for symbol in symbols):
             notes.append("forecasts follow the time of day: a session's first bar holds its gap")
@@ -196,11 +196,11 @@ def _window(record: Record, estimates: list[tuple[Record, list[Record]]]) -> lis
 
 
 def _extent(row: Record, options: Record) -> str:
-    window = row["window"]
-    if window is None and "every" in options:
+    window, halflife = row["window"], options.get("halflife")
+    if window is None and "every" in options and not halflife:
         return f"the latest {options['every']}"
     if window is None:
-        return "the recent bars" if "halflife" in options else "all the bars"
+        return f"recent bars (half-life {halflife:g})" if halflife else "all the bars"
     if isinstance(window, str):
         return f"the last {window}"
     length = row["name"] or counted(window, "bar")

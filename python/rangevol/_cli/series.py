@@ -65,7 +65,7 @@ def table(histories: list[History], parts: list[Columns]) -> Any:
     for place, (history, part) in enumerate(zip(histories, parts, strict=True)):
         rows = np.arange(len(history))
         if history.times is not None:
-            rows = np.searchsorted(history.times, part["time"]) if "time" in part else rows
+            rows = history.rows_at(part["time"]) if "time" in part else rows
             part = {"time": history.times[rows]} | {k: v for k, v in part.items() if k != "time"}
         piece = {"row": history.rows[rows], "symbol": np.full(len(rows), place)} | part
         first = np.searchsorted(rows, history.first)
