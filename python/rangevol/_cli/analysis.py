@@ -108,9 +108,8 @@ def _analyse(path: str, name: str, args: Arguments, progress: Progress) -> Resul
     elif args.output is not None:
         table = series.cone_table(records)
     if args.plot is not None:
-        with remarks.about(symbols[0], "the picture"):
-            title = symbols[0].symbol or os.path.basename(name)
-            figure = pictures.draw(symbols[0], title, selection, args)
+        title = symbols[0].symbol or os.path.basename(name)
+        figure = pictures.draw(symbols[0], title, selection, args)
 
     notes = remarks.conclude()
     if args.forecast and _has_report(args) and args.output is None and args.plot is None:

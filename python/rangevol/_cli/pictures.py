@@ -8,40 +8,40 @@ from rangevol._cli.arguments import HORIZONS, WINDOW, Arguments, given
 from rangevol._cli.history import History
 from rangevol._cli.selection import LEADER, Selection
 
+_HORIZON = 5
+
 
 def draw(history: History, title: str, selection: Selection, args: Arguments) -> Any:
     options: dict[str, Any] = selection.options_for(history) | {"title": title}
     options.pop("optimizer", None)  # The two agree far more closely than a line is wide.
-    window = selection.windows[0]
-    if args.window is None and window is not None:
-        window = _usual_window(history)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", rv.DataWarning)  # The report has given them.
+        warnings.simplefilter("ignore")  # The report has given the warnings and notes.
         if args.cone:
             method = selection.preferring(LEADER)[0]
             return rv.plots.cone(history.shown.bars, method, selection.windows, **options)
         start = given(args, ["start"])
         if args.forecast:
-            horizon = args.forecast[args.forecast == list(HORIZONS)]
+            is_usual = args.forecast == list(HORIZONS)
+            horizon = (_whole_days(history, [1]) or _HORIZON) if is_usual else args.forecast[0]
             options = selection.forecast_options(history) | start
             return rv.plots.forecast(history.for_forecast, horizon, title=title, **options)
+
         options |= start
+        (window,) = selection.windows
+        if window and not args.window and (rows := _whole_days(history, [WINDOW, 1])):
+            window = rows
+            options.setdefault("min_periods", rows * 9 // 10)  # Few days have no bad bar.
         if args.stability:
             methods = selection.preferring(
                 "ml_hl", "rogers_satchell", "parkinson", "close_to_close"
             )
             return rv.plots.stability(history.bars, methods, window, **options)
-        # As in the report, a window may lack some of its bars.
-        if isinstance(window, int):
-            options.setdefault("min_periods", window if window <= WINDOW else window * 9 // 10)
         methods = selection.preferring(LEADER, "close_to_close")
         options |= given(args, ("level", "errors"))
         return rv.plots.estimates(history.bars, methods, window, **options)
 
 
-def _usual_window(history: History) -> int:
-    """Whole days of intraday bars, if there are enough: less would show only the time of day."""
-    for rows in map(history.rows_in, (WINDOW, 1)):
-        if WINDOW < rows <= (len(history) - history.first) / 4:
-            return rows
-    return WINDOW
+def _whole_days(history: History, choices: list[int]) -> int | None:
+    """A length for intraday bars, where less than a day would show only the time of day."""
+    longest = (len(history) - history.first) / 4
+    return next((rows for rows in map(history.rows_in, choices) if WINDOW < rows <= longest), None)

@@ -40,7 +40,7 @@ def cone(
     for extreme in ("min", "max"):
         dotted = axes.plot(lengths, columns[extreme], ".:", color=style.BLUE, linewidth=1)
     labels = [f"latest, {when}", "median", "25% to 75%", "10% to 90%", "least and most"]
-    style.legend_above(axes, handles + dotted, labels)
+    style.legend_above(axes, handles + dotted, labels, 5)
     for length, sigma in zip(lengths, latest, strict=True):
         if not np.isnan(sigma):
             box = {"boxstyle": "round,pad=0.15", "color": "white", "alpha": 0.8, "linewidth": 0}

@@ -48,6 +48,10 @@ def estimates(
     handles.insert(1, axes.fill_between(*band, color=style.BLUE, alpha=0.22, linewidth=0))
     labels.insert(1, f"its {100 * level:g}% interval, {_INTERVALS[errors]}")
     style.legend_above(axes, handles, labels)
+    # After a lone jump the band can be so high that it would flatten the lines.
+    highest = np.nanmax([sigma[timeline.first :] for sigma in series.values()])
+    if 0 < 1.6 * highest < axes.get_ylim()[1]:
+        axes.set_ylim(top=1.6 * highest)
     _finish(axes, timeline, series[leader], describe_window(window, options), options)
     of_bars.label(axes)
     return figure

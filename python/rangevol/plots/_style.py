@@ -59,6 +59,6 @@ def scale_volatility(axes: Any, options: Options) -> None:
     axes.yaxis.set_major_formatter(lambda sigma, _: tick_label(sigma, options))
 
 
-def legend_above(axes: Any, *handles_and_labels: Any) -> None:
+def legend_above(axes: Any, handles: list[Any], labels: list[str], columns: int = 3) -> None:
     place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0}
-    axes.legend(*handles_and_labels, ncols=5, frameon=False, columnspacing=1.2, **place)
+    axes.legend(handles, labels, ncols=columns, frameon=False, columnspacing=1.2, **place)
