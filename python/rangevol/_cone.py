@@ -14,6 +14,7 @@ from rangevol._calls import checks
 from rangevol._calls.options import Options
 from rangevol._calls.plans import make_plan
 from rangevol._calls.running import run
+from rangevol._calls.windows import duration_of, name_of
 from rangevol._tables import Table
 from rangevol._tables._libraries.dispatch import library_of, package_of
 
@@ -27,15 +28,16 @@ _QUANTILES = {"min": 0, "p10": 0.1, "p25": 0.25, "median": 0.5, "p75": 0.75, "p9
 def cone(
     bars: Any,
     method: str = "ml_robust",
-    windows: Iterable[int] = WINDOWS,
+    windows: Iterable[Any] = WINDOWS,
     **options: Unpack[Options],
 ) -> Any:
     """The spread of the rolling estimates over the whole history, one row for each window.
 
     The columns are `window`, `min`, `p10`, `p25`, `median`, `p75`, `p90`, `max`, the most recent
     estimate as `latest`, and the `count` of estimates. Many symbols add a column for the symbol.
-    Takes the options of `estimate`. The result is a table of the input's kind, or a dict of
-    arrays; in pandas the symbol and the window are the index.
+    The windows are all numbers of rows, or all durations. Takes the options of `estimate`. The
+    result is a table of the input's kind, or a dict of arrays; in pandas the symbol and the window
+    are the index.
 
     Windows overlap, so a history of only a few windows' length gives too narrow a cone.
     """
@@ -52,24 +54,36 @@ def cone(
 
 
 def cone_columns(
-    bars: Any, method: str, windows: Iterable[int], options: Any
+    bars: Any, method: str, windows: Iterable[Any], options: Any
 ) -> tuple[list[Any], dict[Any, list[Any]]]:
     """The names of the columns that label a row, and all the columns."""
-    if not isinstance(windows, Iterable) or isinstance(windows, str):
-        raise TypeError(f"windows must be a list of whole numbers, not {windows!r}")
-    lengths = sorted({checks.whole_number("a window", window, 1) for window in windows})
-    if not lengths:
-        raise ValueError("give at least one window")
-    plans = [make_plan(method, length, options, False) for length in lengths]
+    lengths = _in_order(windows)
+    plans = [make_plan(method, window, options, False) for window in lengths.values()]
     table, results = run(bars, plans, options)
 
     symbols, places = _symbols(table)
     columns = {name: [key for key in keys for _ in lengths] for name, keys in symbols.items()}
-    columns["window"] = lengths * len(places)
+    columns["window"] = list(lengths) * len(places)
     labels = list(columns)
     rows = [summarise(sigma[place]) for place in places for sigma in results]
     columns |= {name: [row[name] for row in rows] for name in (*_QUANTILES, "latest", "count")}
     return labels, columns
+
+
+def _in_order(windows: Iterable[Any]) -> dict[Any, Any]:
+    """Each window under its label, shortest first."""
+    if not isinstance(windows, Iterable) or isinstance(windows, str):
+        raise TypeError(f"windows must be a list of whole numbers or durations, not {windows!r}")
+    windows = list(windows)
+    if not windows:
+        raise ValueError("give at least one window")
+    timed = {duration_of(window) or 0: window for window in windows}
+    if 0 not in timed:
+        return {name_of(timed[length]): timed[length] for length in sorted(timed)}
+    if len(timed) > 1:
+        raise TypeError("a cone's windows must be all numbers of rows, or all durations")
+    rows = sorted(checks.whole_number("a window", window, 1) for window in windows)
+    return dict(zip(rows, rows, strict=True))
 
 
 def summarise(sigma: NDArray[np.float64]) -> dict[str, Any]:
@@ -90,7 +104,6 @@ def _symbols(table: Table) -> tuple[dict[Any, list[Any]], list[Any]]:
         return dict(zip(table.symbols.names, keys, strict=True)), np.split(order, starts)[1:]
     if len(table.shape) == 2:
         numbers = range(table.shape[1])
-        return {"symbol": list(numbers if table.header is None else table.header)}, [
-            np.s_[:, n] for n in numbers
-        ]
+        names = numbers if table.header is None else table.header
+        return {"symbol": list(names)}, [np.s_[:, n] for n in numbers]
     return {}, [np.s_[:]]

@@ -206,6 +206,30 @@ def test_a_column_of_dates_that_falls_keeps_the_tools_numbers(bars):
     assert_allclose(result, openbb.parkinson(newest_first.drop(columns="date")))
 
 
+@pytest.mark.parametrize("window", ["30D", pd.Timedelta(hours=100)])
+def test_a_duration_is_the_window_that_pandas_rolls(window, bars):
+    bars = bars.drop(bars.index[50:90]).rename(columns=str.title)
+    bars.iloc[200] = np.nan
+    high, low, close = (np.log(bars[name] / bars.Open) for name in ("High", "Low", "Close"))
+    variances = {
+        "Parkinson": (high - low) ** 2 / (4 * np.log(2)),
+        "GarmanKlass": (high - low) ** 2 / 2 - (2 * np.log(2) - 1) * close**2,
+        "RogersSatchell": high * (high - close) + low * (low - close),
+    }
+    expected = {name: terms.rolling(window).mean() ** 0.5 for name, terms in variances.items()}
+    expected["Raw"] = np.log(bars.Close).diff().rolling(window).std()
+    for name, sigma in expected.items():
+        result = getattr(models, name).get_estimator(bars, window)
+        pd.testing.assert_series_equal(result, sigma.dropna() * 252**0.5, check_names=False)
+    result = mlfinpy.get_parksinson_vol(bars.High, bars.Low, window)
+    assert_allclose(result, expected["Parkinson"], rtol=1e-9)
+    result = mlfinpy.get_garman_class_vol(bars.Open, bars.High, bars.Low, bars.Close, window)
+    assert_allclose(result, expected["GarmanKlass"], rtol=1e-9)
+    for name in ("YangZhang", "HodgesTompkins"):  # The tool does arithmetic on their windows.
+        with pytest.raises(TypeError, match="whole number"):
+            getattr(models, name).get_estimator(bars, window)
+
+
 def test_openbb_periods_and_short_windows(bars):
     usual = openbb.yang_zhang(bars)
     assert_allclose(openbb.yang_zhang(bars, is_crypto=True), usual * np.sqrt(365 / 252))

@@ -1,9 +1,15 @@
 """A panel whose symbols come and go, and the tolerance of each method."""
 
+from itertools import pairwise
+
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
 import rangevol as rv
+
+# Empty partitions first, last and between, and many shorter than a window.
+CUTS = (0, 0, 1, 3, 3, 3, 8, 40, 41, 47, 90, 120, 121, 140)
 
 
 def make_panel(rows=300):
@@ -21,6 +27,12 @@ def make_panel(rows=300):
         for seed, (symbol, dates) in enumerate(present.items(), 1)
     ]
     return pd.concat(parts).sort_values("date", kind="stable", ignore_index=True)
+
+
+def split(frame, cuts=CUTS):
+    """With unknown divisions."""
+    parts = [frame.iloc[a:b] for a, b in pairwise((*cuts, len(frame), len(frame)))]
+    return dd.from_map(lambda number: parts[number], range(len(parts)), meta=frame.iloc[:0])
 
 
 def tolerance(method):

@@ -1,7 +1,6 @@
 """A Dask table gives lazily what the same rows give in memory."""
 
 import warnings
-from itertools import pairwise
 
 import dask
 import dask.dataframe as dd
@@ -9,13 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
-from integration_samples import make_panel, tolerance
+from integration_samples import CUTS, make_panel, split, tolerance
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import rangevol as rv
-
-# Empty partitions first, last and between, and many shorter than a window.
-CUTS = (0, 0, 1, 3, 3, 3, 8, 40, 41, 47, 90, 120, 121, 140)
 
 
 @pytest.fixture(autouse=True)
@@ -32,12 +28,6 @@ def panel():
 @pytest.fixture
 def single(panel):
     return panel[panel.symbol == "AAA"].drop(columns="symbol").set_index("date")
-
-
-def split(frame, cuts=CUTS):
-    """With unknown divisions."""
-    parts = [frame.iloc[a:b] for a, b in pairwise((*cuts, len(frame), len(frame)))]
-    return dd.from_map(lambda number: parts[number], range(len(parts)), meta=frame.iloc[:0])
 
 
 def assert_same(frame, method, window, cuts=CUTS, **options):

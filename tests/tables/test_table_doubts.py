@@ -48,6 +48,7 @@ CALLS = {
     "estimate": lambda bars: rv.estimate(bars, ["parkinson", "ml_robust"], [5, 20]),
     "fit": lambda bars: rv.fit(bars, "parkinson", 20),
     "cone": lambda bars: rv.cone(bars, "parkinson"),
+    "forecast": rv.forecast,
     "overnight_share": rv.overnight_share,
     "warm_up": lambda bars: rv.Stream("yang_zhang", 20).warm_up(bars),
     "openbb": openbb.garman_klass,
@@ -203,6 +204,9 @@ def test_xarray_goes_by_the_names_of_its_axes(time):
         rv.estimate(turned, ["yang_zhang"], 20, tick="step")["yang_zhang"],
         rv.yang_zhang(prices, 20, tick=ticks[:, None]).T,
     )
+    assert_array_equal(
+        rv.fit(turned, "parkinson", 5).n_bars, rv.fit(prices, "parkinson", 5).n_bars.T
+    )
     assert_array_equal(rv.cone(turned)["median"], rv.cone(prices)["median"])
     for backwards in (bars, turned, bars.sel(symbol="a")):
         with pytest.raises(rv.DataError, match="oldest first"):
@@ -232,6 +236,10 @@ def test_closes_by_symbol_keep_their_dates(kind):
     assert_allclose(result.drop("date").to_numpy(), rv.close_to_close(closes, 5), rtol=1e-12)
     totals = dict(pl.DataFrame(rv.close_to_close(bars)).iter_rows())
     assert totals == dict(zip("abc", rv.close_to_close(closes), strict=True))
+    lower = pl.DataFrame(rv.fit(bars, "close_to_close", 5).interval()[0])
+    assert_allclose(
+        lower.drop("date").to_numpy(), rv.fit(closes, "close_to_close", 5).interval()[0]
+    )
     assert pl.DataFrame(rv.estimate(bars, "close_to_close", [5, 9])).shape == (ROWS, 7)
     with pytest.raises(rv.DataError, match="oldest first"):
         rv.close_to_close(KINDS[kind]({name: one[::-1].copy() for name, one in columns.items()}))

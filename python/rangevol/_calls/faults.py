@@ -72,12 +72,20 @@ def describe(
     return message
 
 
+def warnings_for(
+    faults: Faults, describe_row: Callable[[int, int], str], strict: bool, doubt: str = ""
+) -> list[Warning]:
+    """At most one of each class. `doubt` is the table's."""
+    if not faults and not doubt:
+        return []
+    return [DataWarning(describe(faults, describe_row, strict, doubt), faults=faults)]
+
+
 def report(
     faults: Faults, describe_row: Callable[[int, int], str], strict: bool, doubt: str = ""
 ) -> None:
-    """`doubt` is the table's."""
-    message = describe(faults, describe_row, strict, doubt)
-    warnings.warn(DataWarning(message, faults=faults), stacklevel=callers_level())
+    for warning in warnings_for(faults, describe_row, strict, doubt):
+        warnings.warn(warning, stacklevel=callers_level())
 
 
 def callers_level() -> int:

@@ -14,6 +14,15 @@ def relabelled(result: Any, values: NDArray[Any], name: str, is_series: bool) ->
         if result.ndim == 1:
             return type(result)(values, result.index, name=name, copy=False)
         return type(result)(values, result.index, result.columns, copy=False)
+    if package in ("polars", "pyarrow") and values.ndim == 2:  # A column for each symbol.
+        names = result.columns if package == "polars" else result.column_names
+        for symbol, column in zip(names[-values.shape[1] :], values.T, strict=True):
+            one = relabelled(result[symbol], column, symbol, is_series)
+            if package == "polars":
+                result = result.with_columns(one)
+            else:
+                result = result.set_column(names.index(symbol), symbol, one)
+        return result
     if package == "polars":
         column = sys.modules[package].Series(name, values, nan_to_null=True)
         return result[:, :-1].with_columns(column) if hasattr(result, "columns") else column

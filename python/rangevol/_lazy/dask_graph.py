@@ -14,7 +14,7 @@ from dask.dataframe.dask_expr._expr import Blockwise, _DelayedExpr
 
 
 def scan(table: Any, job: Any) -> Any:
-    """Each partition through `job.estimate`, with what `job.tail` keeps of the earlier ones."""
+    """Each partition through `job.estimate`, with the tail of the earlier ones."""
     return new_collection(_Scan(table.expr, job, *map(_Fence, _aligned_steps(table.expr))))
 
 
@@ -97,8 +97,10 @@ class _Scan(CumulativeAggregations):  # type: ignore[misc]
             partition = (self.frame._name, number)
             tasks[self._name, number] = (job.estimate, number, partition, *earlier)
             if number + 1 < count:
-                own, carried = (f"tail-{self._name}", number), (f"carry-{self._name}", number)
-                tasks[own] = (job.tail, partition)
-                tasks[carried] = (job.tail, *earlier, own)
-                earlier = (carried,)
+                tail = (f"tail-{self._name}", number)
+                tasks[tail] = (job.own_tail, number, partition)
+                if earlier:
+                    own, tail = tail, (f"carry-{self._name}", number)
+                    tasks[tail] = (job.joint_tail, number, *earlier, own)
+                earlier = (tail,)
         return tasks

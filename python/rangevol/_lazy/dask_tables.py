@@ -1,46 +1,31 @@
-"""Rolling estimates over a Dask table, one partition at a time.
+"""Estimates over a Dask table, one partition at a time."""
 
-A window reaches back into earlier partitions, so each symbol's latest rows, its tail, are handed
-from one partition to the next. Only that small hand-over is sequential, and nothing is shuffled.
-"""
-
-import re
-import sys
-import threading
 import uuid
-import warnings
-from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import dask.dataframe as dd
 import numpy as np
-import pandas as pd
+from dask import delayed
 
 from rangevol._calls import checks
-from rangevol._calls.faults import describe
-from rangevol._calls.plans import Plan, make_plan
-from rangevol._calls.running import run, run_quietly
+from rangevol._calls.plans import Plan
+from rangevol._calls.running import execute
 from rangevol._columns import EXTRAS, PRICES
-from rangevol._errors import DataError, DataWarning
 from rangevol._lazy.dask_graph import scan
+from rangevol._lazy.dask_job import Job, without_periods_that_go_on
 from rangevol._tables._libraries.names import SYMBOL_NAMES, TIME_NAMES, find_chosen, fold
 
-_DATA_OPTIONS = ("by", *EXTRAS)
-_SHORTEST_TAIL = 20  # The core needs this many bars to notice mislabelled columns.
-
-_calls_warned_of: deque[str] = deque(maxlen=1024)
-_warning_lock = threading.Lock()
+_DATA_OPTIONS = ("by", "every", *EXTRAS)
 
 
 def estimate_lazily(bars: Any, plans: dict[str, Plan], options: Mapping[str, Any]) -> Any:
-    """A Dask table with a column for each plan, partitioned and indexed as `bars` is."""
-    windows = [plan.window for plan in plans.values() if plan.window is not None]
-    if not windows:
+    """A Dask table with a column for each plan, and a row for each row or period of `bars`."""
+    span = next(iter(plans.values())).span
+    if not span.slides:
         raise ValueError(
-            "a Dask table needs a window: for one value from the whole sample, call .compute() on "
-            "the table first, or on the rows of one symbol at a time"
+            "a Dask table needs a window, halflife= or every=: for one value from the whole "
+            "sample, call .compute() on the table first, or on the rows of one symbol at a time"
         )
     if bars.ndim == 1:
         if any(plan.required != ("close",) for plan in plans.values()):
@@ -49,23 +34,56 @@ def estimate_lazily(bars: Any, plans: dict[str, Plan], options: Mapping[str, Any
     if bars.columns.nlevels > 1:
         raise ValueError("a Dask table must be long, with one level of columns and symbols in by=")
 
+    symbol_name = getattr(options.get("by"), "name", None) or "symbol"
     bars, options = _with_data_as_columns(bars, options)
     if options.get("threads") is None:
         options["threads"] = 1  # Dask already keeps every core busy.
     # A run on no rows finds missing columns and wrong types now, rather than on a worker.
-    table, _ = run(bars._meta, list(plans.values()), options)
+    table = execute(bars._meta, list(plans.values()), options).table
+    if len(table.shape) == 2:
+        raise ValueError(
+            "bars has no 'close' column, and a Dask table cannot have a column for each symbol: "
+            "pass one column at a time, or a long table with by="
+        )
     keys = table.symbols.names if table.symbols else []
     options["by"] = keys[0] if len(keys) == 1 else keys or None
 
     names = tuple(bars.columns)
-    extras = [options[name] for name in EXTRAS if isinstance(options.get(name), str)]
+    extras = [options[name] for name in _DATA_OPTIONS[1:] if isinstance(options.get(name), str)]
     chosen = {find_chosen(names, name) for name in (*keys, *extras)}
     usual = {*TIME_NAMES, *SYMBOL_NAMES, *(price for price in PRICES if price in table.columns)}
     used = [name for place, name in enumerate(names) if place in chosen or fold(name) in usual]
 
     requests = {name: (plan.method, plan.window) for name, plan in plans.items()}
-    job = _Job(requests, options, keys, max(_SHORTEST_TAIL, *windows), uuid.uuid4().hex)
-    return scan(bars[used], job)
+    job = Job(requests, options, keys, uuid.uuid4().hex)
+    if not span.by_period:
+        return scan(bars[used], job)
+    periods = _by_period(bars[used], job)
+    if options["by"] != "by=":
+        return periods
+    return periods.map_partitions(
+        _name_symbols, symbol_name, meta=_name_symbols(periods._meta, symbol_name)
+    )
+
+
+def _by_period(bars: Any, job: Job) -> Any:
+    """A partition cannot know whether its last periods go on, so the later ones tell it.
+
+    Only results wait for that news, never prices.
+    """
+    estimated: list[Any] = []
+    earlier = None
+    for number, partition in enumerate(bars.to_delayed()):
+        estimated.append(delayed(job.estimate_periods)(number, partition, earlier))
+        own = delayed(job.own_tail)(number, partition)
+        earlier = own if earlier is None else delayed(job.joint_tail)(number, earlier, own)
+    gone_on = delayed(np.concatenate)([one[2] for one in estimated])
+    parts = [delayed(without_periods_that_go_on)(one, gone_on) for one in estimated]
+    return dd.from_delayed(parts, job.estimate_periods(0, bars._meta)[0], verify_meta=False)
+
+
+def _name_symbols(periods: Any, name: Any) -> Any:
+    return periods.rename_axis(index={"by=": name})
 
 
 def _with_data_as_columns(bars: Any, options: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
@@ -88,61 +106,3 @@ def _names_columns(bars: Any, option: str, given: Any) -> bool:
     if option == "by" and isinstance(given, list | tuple):
         return 0 < len(given) <= len(bars.columns) and all(isinstance(n, str) for n in given)
     return isinstance(given, str)
-
-
-@dataclass(frozen=True)
-class _Job:
-    """One call, in a form that can be sent to workers."""
-
-    requests: dict[str, tuple[str, int | None]]
-    options: dict[str, Any]
-    keys: list[Any]
-    tail_rows: int  # A whole window, because its first bar may need the close before it.
-    call: str
-
-    def tail(self, *parts: Any) -> Any:
-        """Each symbol's last rows. A copy, so that the partition can be freed."""
-        rows = _join(*parts)
-        if rows.empty or not self.keys:
-            return rows.iloc[np.arange(max(len(rows) - self.tail_rows, 0), len(rows))]
-        labels = [
-            rows[key] if key in rows.columns else rows.index.get_level_values(key)
-            for key in self.keys
-        ]
-        return rows.groupby(labels, observed=True, sort=False).tail(self.tail_rows)
-
-    def estimate(self, number: int, partition: Any, earlier: Any = None) -> Any:
-        rows = partition if earlier is None or partition.empty else _join(earlier, partition)
-        carried = len(rows) - len(partition)
-
-        def renumber(message: object) -> str:
-            def place(match: re.Match[str]) -> str:
-                row = int(match[1]) - carried
-                return f"at row {row} of partition {number}" if row >= 0 else "at an earlier row"
-
-            return re.sub(r"at row (\d+)", place, str(message))
-
-        plans = [make_plan(*request, self.options, False) for request in self.requests.values()]
-        try:
-            table, results, faults = run_quietly(rows, plans, self.options)
-            if faults or table.doubt:
-                warning = describe(faults, table.describe_row, plans[0].strict, table.doubt)
-                self._warn_once(f"{renumber(warning)}; other partitions are not reported")
-        except DataError as error:
-            raise DataError(renumber(error)) from None
-        columns = dict(zip(self.requests, (values[carried:] for values in results), strict=True))
-        return pd.DataFrame(columns, index=partition.index, copy=False)
-
-    def _warn_once(self, message: str) -> None:
-        # A worker's own warnings reach only its log; `distributed.warn` tells the client too.
-        warn = getattr(sys.modules.get("distributed"), "warn", warnings.warn)
-        with _warning_lock:
-            if self.call not in _calls_warned_of:
-                warn(message, DataWarning)
-                _calls_warned_of.append(self.call)
-
-
-def _join(*parts: Any) -> Any:
-    # An empty partition may have lost its types, which would spread to the others.
-    filled = [part for part in parts if len(part)] or parts[:1]
-    return filled[0] if len(filled) == 1 else pd.concat(filled)

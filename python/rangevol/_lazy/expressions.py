@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from rangevol._calls import checks
 from rangevol._calls.options import Options
-from rangevol._calls.plans import Plan, make_plan
-from rangevol._columns import EXTRAS, PRICES
-from rangevol._estimate import estimate_one
+from rangevol._calls.plans import make_plan
+from rangevol._calls.running import execute
+from rangevol._columns import EXTRAS, PERIODS, PRICES
 from rangevol._extras import require
+from rangevol._forecast import forecast
 from rangevol._tables._libraries.names import SYMBOL_NAMES, TIME_NAMES
 
 if TYPE_CHECKING:
@@ -22,7 +25,7 @@ _PLACEHOLDER = "_"  # Keeps the struct alive when no column matches, so that the
 
 def expr(
     method: str,
-    window: int | None = None,
+    window: Any = None,
     *,
     open: Any = "open",
     high: Any = "high",
@@ -32,16 +35,17 @@ def expr(
 ) -> Any:
     """An estimator as a Polars expression, named for the method.
 
-    It works in lazy queries, with `.over("symbol")` and in `group_by().agg`. With a window it has
-    one value a row; without, it is an aggregation.
+    It works in lazy queries, with `.over("symbol")` and in `group_by().agg`. With a window or
+    `halflife` it has one value a row. With `every` it has too, but is null except in the last row
+    of each period. Otherwise it is an aggregation. `expr("forecast", horizon)` is `forecast`.
 
     Each price is a column's name or an expression. The default names match in any letter case,
     and only the prices that the method uses need exist. The options are those of `estimate`;
-    `trades`, `tick` and `by` may be names or expressions too. With many symbols `by="symbol"`
-    is quicker than `.over("symbol")`, because it makes one call into the core for them all.
+    `trades`, `tick`, `every` and `by` may be names or expressions too. With many symbols
+    `by="symbol"` is quicker than `.over("symbol")`, because it makes one call into the core.
     """
     pl = require("polars", "polars")
-    plan = make_plan(method, window, options, False)
+    needs = _needs(method, window, options)
     prices = dict(zip(PRICES, (open, high, low, close), strict=True))
     given = {name: value for name, value in prices.items() if not _is_default(name, value)}
 
@@ -49,25 +53,49 @@ def expr(
     for name in EXTRAS:
         if rest.get(name) is not None and not checks.is_number(rest[name]):
             given[name], rest[name] = rest[name], name
+    every = rest.get("every")
+    if every is not None and not isinstance(every, str):
+        given["every"], rest["every"] = every, "every"
     if rest.get("by") is not None:
-        if window is None:
+        if needs.is_total:
             raise ValueError("by= needs a window here: use group_by(...).agg(...) without by=")
         keys = rest["by"] if isinstance(rest["by"], list | tuple) else [rest["by"]]
         rest["by"] = [f"by {number}" for number in range(1, len(keys) + 1)]
         given |= dict(zip(rest["by"], keys, strict=True))
 
     fields = [_column(pl, name, value) for name, value in given.items() if value is not None]
-    fields.append(pl.col(f"^(?i)({'|'.join(_names_to_match(plan, given))})$"))
+    names = _names_to_match(needs, given)
+    if isinstance(every, str) and every not in PERIODS:
+        names.append(re.escape(every))
+    fields.append(pl.col(f"^(?i)({'|'.join(names)})$"))
     # Not elementwise: Polars would then cut the series into pieces, and run groups together.
     return (
         pl.struct(*fields, pl.lit(None, pl.Boolean).alias(_PLACEHOLDER))
         .map_batches(
-            partial(_evaluate, plan.method, plan.window, rest),
+            partial(_evaluate, method, window, rest),
             return_dtype=pl.Float64,
-            returns_scalar=window is None,
+            returns_scalar=needs.is_total,
         )
-        .alias(plan.method)
+        .alias(method)
     )
+
+
+class _Needs(NamedTuple):
+    required: tuple[str, ...]
+    optional: tuple[str, ...]
+    times: bool
+    is_total: bool
+
+
+def _needs(method: str, window: Any, options: Any) -> _Needs:
+    """Checks the arguments too, now rather than when the query runs."""
+    if method == "forecast":
+        horizon = checks.whole_number("horizon", 1 if window is None else window, 1)
+        forecast(np.empty(0), horizon, **options | {"by": None})
+        return _Needs(("close",), PRICES[:3], True, False)
+    plan = make_plan(method, window, options, False)
+    is_timed = bool(plan.span.duration or plan.span.by_period)
+    return _Needs(plan.required, plan.optional, is_timed, not plan.span.slides)
 
 
 def _is_default(name: str, value: object) -> bool:
@@ -84,21 +112,30 @@ def _column(pl: Any, name: str, value: object) -> Any:
     )
 
 
-def _names_to_match(plan: Plan, given: dict[str, Any]) -> Iterable[str]:
+def _names_to_match(needs: _Needs, given: dict[str, Any]) -> list[str]:
     """The columns to take from the table in any letter case, if they are there."""
-    names = list(plan.required)
+    names = list(needs.required)
     # Prices that serve only to check the range may be of another series than a chosen high or low.
-    if given.keys().isdisjoint(plan.required):
-        names += plan.optional
+    if given.keys().isdisjoint(needs.required):
+        names += needs.optional
     # An expression may have filtered or reordered its rows, and the times would not follow.
-    if all(isinstance(value, str | None) for name, value in given.items() if name in PRICES):
+    are_names = (isinstance(value, str | None) for name, value in given.items() if name in PRICES)
+    if needs.times or all(are_names):
         names += TIME_NAMES
         if "by 1" not in given:  # To notice several symbols in one window.
             names += SYMBOL_NAMES
-    return (name for name in names if name not in given)
+    return [name for name in names if name not in given]
 
 
-def _evaluate(method: str, window: int | None, options: dict[str, Any], struct: Any) -> Any:
+def _evaluate(method: str, window: Any, options: dict[str, Any], struct: Any) -> Any:
     bars = struct.struct.unnest().drop(_PLACEHOLDER)
-    result = estimate_one(bars, method, window, options)
-    return None if window is None and result != result else result
+    if method == "forecast":
+        return forecast(bars, window or 1, **options)
+    plan = make_plan(method, window, options, False)
+    table, (values,), _, ends = execute(bars, (plan,), options).reported(plan.strict)
+    if not plan.span.slides:
+        return None if np.isnan(values[0]) else values.item()
+    if ends is not None:
+        periods, values = values, np.full(len(bars), np.nan)
+        values[ends] = periods
+    return table.series(values, method)

@@ -7,7 +7,7 @@ from rangevol._message import argument
 from rangevol._tables import _doubts
 from rangevol._tables._libraries.base import Source
 from rangevol._tables._libraries.dispatch import library_of
-from rangevol._tables._libraries.names import Layout, fold
+from rangevol._tables._libraries.names import TIME_NAMES, Layout, fold
 from rangevol._tables._order import check_text_order, ends_of, first_late_row, holds_iso_text, scan
 from rangevol._tables._table import Table
 from rangevol._tables._times import is_time_of_day
@@ -45,6 +45,8 @@ def _find_times(
             if not table.time_columns and holds_iso_text(column, rows):
                 table.time_columns = ((name, column),)
                 check_text_order(column, table.groups, table.n_groups)
+            elif not table.time_columns and not rows and fold(name) in TIME_NAMES:
+                table.time_columns = ((name, column),)  # With no cells, it may yet be of dates.
             continue
         if len(column) != rows:
             raise ValueError(
@@ -74,5 +76,6 @@ def _add_time_of_day(table: Table, source: Source, positions: tuple[int, ...]) -
         name, times_name = source.names[positions[-1]], table.time_columns[0][0]
         if fold(name) == "time" and fold(times_name) not in ("time", "timestamp", "datetime"):
             column = source.column(positions[-1])
-            if any(map(is_time_of_day, ends_of(column, table.shape[0]))):
+            rows = table.shape[0]
+            if not rows or any(map(is_time_of_day, ends_of(column, rows))):
                 table.time_columns += ((name, column),)

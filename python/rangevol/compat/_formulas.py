@@ -15,6 +15,7 @@ from rangevol._calls import checks
 from rangevol._calls.faults import callers_level, report
 from rangevol._calls.plans import make_plan
 from rangevol._calls.running import run, run_quietly
+from rangevol._calls.windows import duration_of
 from rangevol._columns import PRICES
 from rangevol._errors import DataError, DataWarning
 from rangevol._extras import require
@@ -40,10 +41,11 @@ def _warn_once(message: str) -> None:
 
 
 def sigmas(
-    bars: Bars, window: int, *estimators: tuple[str, dict[str, Any]]
+    bars: Bars, window: Any, *estimators: tuple[str, dict[str, Any]]
 ) -> tuple[Table, list[Floats]]:
     """Methods with options of their own, from one pass and with at most one DataWarning."""
-    window = checks.whole_number("window", window, 1)
+    if duration_of(window) is None:
+        window = checks.whole_number("window", window, 1)
     plans = [make_plan(method, window, options, False) for method, options in estimators]
     prices = {name: bars[name] for name in PRICES if name in bars}
     if isinstance(bars, AlreadyReported):
@@ -51,7 +53,7 @@ def sigmas(
     try:
         return run(bars, plans, {})
     except DataError as error:
-        if len(prices) == len(bars):
+        if len(prices) == len(bars) or plans[0].span.duration:
             raise
         doubt = str(error)
     # The tools never look at a column of times, so its order can only be a warning.
@@ -68,7 +70,7 @@ def as_series(table: Table, values: Floats, name: Any = None) -> Any:
     return series
 
 
-def estimator(method: str, bars: Bars, window: int, periods: float, **options: Any) -> Any:
+def estimator(method: str, bars: Bars, window: Any, periods: float, **options: Any) -> Any:
     """One of ours as it stands, but for the simplified Garman-Klass that all these tools use."""
     options |= {"periods_per_year": periods, "simplified": method == "garman_klass"}
     table, (values,) = sigmas(bars, window, (method, options))
@@ -125,6 +127,7 @@ def _previous_open_to_close(prices: Bars, window: int) -> Floats:
 
 
 def hodges_tompkins(bars: Bars, window: int, periods: float) -> Any:
+    window = checks.whole_number("window", window, 1)
     table, (values,) = sigmas(bars, window, ("close_to_close", {"periods_per_year": periods}))
     _warn_once(
         "Hodges-Tompkins gives the replaced tool's numbers, which look ahead: every row is scaled "
@@ -140,7 +143,7 @@ def hodges_tompkins(bars: Bars, window: int, periods: float) -> Any:
     return as_series(table, values, _name_of_only_column(bars))
 
 
-def log_return_windows(bars: Bars, window: int) -> Any:
+def log_return_windows(bars: Bars, window: Any) -> Any:
     """pandas' rolling view of the log returns, for the moments that the core lacks."""
     try:
         doubt = open_table(bars, ("close",), (), None, None).doubt

@@ -7,7 +7,7 @@ from rangevol.compat._columns import by_name, cleaned
 
 
 def get_estimator(
-    price_data: Any, window: int = 30, trading_periods: float = 252, clean: bool = True
+    price_data: Any, window: int | str = 30, trading_periods: float = 252, clean: bool = True
 ) -> Any:
     bars = by_name(price_data, "Open", "High", "Low", "Close")
     return cleaned(_formulas.estimator("garman_klass", bars, window, trading_periods), clean)

@@ -6,6 +6,6 @@ from rangevol.compat import _formulas
 from rangevol.compat._columns import by_name, cleaned
 
 
-def get_estimator(price_data: Any, window: int = 30, clean: bool = True) -> Any:
+def get_estimator(price_data: Any, window: int | str = 30, clean: bool = True) -> Any:
     returns = _formulas.log_return_windows(by_name(price_data, "Close"), window)
     return cleaned(returns.kurt(), clean)
