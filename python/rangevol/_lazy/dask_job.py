@@ -116,7 +116,7 @@ class Job:
         if has_window:
             return np.not_equal(stamps, MISSING_STAMP)
         if table.periods is not None:
-            return np.not_equal(stamps, MISSING_STAMP) & (stamps != _latest(table, stamps))
+            return np.asarray((stamps != MISSING_STAMP) & (stamps != _latest(table, stamps)))
         hours = _MOST_HOURS[self.options["every"]]
         return _is_older(table, stamps, tick_ns, hours * 3600 * 10**9)
 
@@ -166,7 +166,7 @@ def _latest(table: Table, stamps: Array) -> Array:
 
 def _is_older(table: Table, ticks: Array, tick_ns: int, nanoseconds: int) -> Array:
     age = min(-(-nanoseconds // tick_ns), 2**62)
-    return np.logical_and(ticks != MISSING_STAMP, _latest(table, ticks) - ticks >= age)
+    return np.asarray((ticks != MISSING_STAMP) & (_latest(table, ticks) - ticks >= age))
 
 
 def _from_last(table: Table, is_marked: Array) -> Array:

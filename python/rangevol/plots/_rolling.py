@@ -36,8 +36,8 @@ def rolling(
     table, results, faults, ends = execute(bars, plans, options)
     if len(table.shape) > 1 or table.n_groups > 1:
         raise ValueError("a picture shows one symbol: select its rows or its columns first")
-    if faults:
-        report(faults, table.describe_row, plans[0].strict)
+    if faults or table.doubt:
+        report(faults, table.describe_row, plans[0].strict, table.doubt)
     of_bars = Timeline(table, start)
     timeline = of_bars if ends is None else of_bars.at(ends)
     require_estimates(np.array(results)[:, timeline.first :])
