@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from rangevol import _core
 from rangevol._calls import checks
 from rangevol._calls.faults import report
@@ -97,5 +95,4 @@ def open_prices(bars: Any, by: Any) -> Table:
 
 
 def for_core(clock: Clock | None) -> tuple[int, Any, Any, Any] | None:
-    none = np.empty(0, np.int64)
-    return clock and (clock.tick_ns, clock.wall_ticks, none, none)
+    return None if clock is None else (clock.tick_ns, *clock.wall_steps())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import math
 from collections.abc import Iterable
@@ -12,6 +13,7 @@ import numpy as np
 from rangevol import _core
 from rangevol._calls import checks
 from rangevol._calls.faults import Faults, report
+from rangevol._calls.plans import check_threads
 from rangevol._columns import PRICES
 from rangevol._errors import DataError
 from rangevol._forecast import for_core, make_request, open_prices
@@ -80,6 +82,7 @@ class Forecaster(Generic[Result]):
         if by is not None:
             raise ValueError("a forecaster follows one symbol, so it cannot use by=; make one each")
         request, self._names = make_request(horizon, periods_per_year, log)
+        check_threads(threads)
         self._live = _core.LiveForecast(request)
         self._horizon = int(horizon) if self._names is None else list(self._names.values())
         self._options = {
@@ -173,9 +176,11 @@ class Forecaster(Generic[Result]):
 
 
 def _price(name: str, value: Any) -> float:
-    if value is not None and not hasattr(value, "__float__"):
+    if value is None or type(value).__name__ == "NAType":  # pandas' missing value
+        return math.nan
+    if not hasattr(value, "__float__"):
         raise TypeError(f"{name} must be a number or None, not {value!r}")
-    return math.nan if value is None else float(value)
+    return float(value)
 
 
 def _read_time(time: Any) -> tuple[int | None, int | None]:
@@ -185,9 +190,11 @@ def _read_time(time: Any) -> tuple[int | None, int | None]:
     if isinstance(time, np.datetime64):
         time = time.astype("M8[us]").item()
     elif isinstance(time, str):
-        time = datetime.datetime.fromisoformat(time.replace("Z", "+00:00"))
+        with contextlib.suppress(ValueError):
+            time = datetime.datetime.fromisoformat(time.replace("Z", "+00:00"))
     if not isinstance(time, datetime.date):
-        raise TypeError(f"time must be a datetime, a date or ISO text, not {time!r}")
+        error = ValueError if isinstance(time, str) else TypeError
+        raise error(f"time must be a datetime, a date or ISO text, not {time!r}")
     minute = (time.toordinal() - _EPOCH.toordinal()) * 1440
     if not isinstance(time, datetime.datetime):
         return minute * 60_000_000, minute
