@@ -2,7 +2,7 @@
 
 A file goes one way (analysis): arguments, bars by symbol (history), the methods that suit them
 (selection), numbers (latest, series) with the library's warnings about them (remarks), and last
-text, JSON or a file (report, pictures, output).
+text, JSON or a file (records, report, pictures, output).
 """
 
 import io

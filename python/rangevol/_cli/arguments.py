@@ -99,6 +99,10 @@ def given(args: Arguments, names: Sequence[str]) -> dict[str, Any]:
     return {name: value for name in names if (value := vars(args).get(name)) is not None}
 
 
+def has_report(args: Arguments) -> bool:
+    return not args.json and args.output != "-"
+
+
 def _add_estimates(add: Any) -> None:
     methods = f"one or more of {', '.join(rv.METHODS)}; or all"
     add("-m", "--method", type=_methods, action="extend", metavar="NAME,...", help=methods)

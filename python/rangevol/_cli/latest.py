@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,51 +18,65 @@ Record = dict[str, Any]
 _ATTRIBUTES = ("sigma_stderr", "drift", "drift_stderr", "log_likelihood", "n_bars")
 
 
-def estimate(
+def estimates(
     history: History,
-    method: str,
+    methods: list[str],
     window: Any,
     options: dict[str, Any],
     remarks: Remarks,
     interval: dict[str, Any],
-) -> tuple[Record, range]:
-    """On the last window if it is whole, and otherwise on the best recent one; and its rows."""
-    every = options.get("every")
-    if window is None and every is None and "halflife" not in options:
-        rows, columns = range(history.first, len(history)), history.shown.columns
-    else:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # The count of bad bars has given them.
-            end = _window_end(history, method, window, options)
-            start = end - _window_length(history[:end], window, every, options.get("halflife"))
-        rows = range(start, end)
-        columns = _with_previous_close(history, rows, options["gaps"])
+) -> Iterator[tuple[Record, range]]:
+    """On the last window if it is whole, and otherwise on the best recent one; with its rows."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The count of bad bars has given them.
+        samples = _samples(history, methods, window, options)
+    options = {"min_periods": 1} | options | {"every": None}
+    for method, (rows, columns) in zip(methods, samples, strict=True):
+        length = None
+        if "halflife" in options:  # Weights need a window. As one period, it is fitted only once.
+            length = max(len(rows), options["min_periods"])
+            options["every"] = np.zeros(len(next(iter(columns.values()))), int)
+        with remarks.about(history, method, rows[-1]):
+            fit = rv.fit(columns, method, length, **options)
+        lower, upper = fit.interval(**interval)
+        found = {"sigma": fit.sigma, "lower": lower, "upper": upper}
+        found |= {name: getattr(fit, name) for name in _ATTRIBUTES}
+        if length:
+            found = {name: values.item() for name, values in found.items()}
+        yield {"method": method, "window": window, "end": history.when(rows[-1])} | found, rows
 
-    options, length = {"min_periods": 1} | options | {"every": None}, None
-    if "halflife" in options:  # Weights need a window. As one period, it is fitted only once.
-        length = max(len(rows), options["min_periods"])
-        options["every"] = np.zeros(len(next(iter(columns.values()))), int)
-    with remarks.about(history, method, rows[-1]):
-        fit = rv.fit(columns, method, length, **options)
-    lower, upper = fit.interval(**interval)
-    found = {"sigma": fit.sigma, "lower": lower, "upper": upper}
-    found |= {name: getattr(fit, name) for name in _ATTRIBUTES}
-    record = {"method": method, "window": window, "end": history.when(rows[-1])}
-    return record | {name: np.asarray(value).item(-1) for name, value in found.items()}, rows
+
+def _samples(
+    history: History, methods: list[str], window: Any, options: dict[str, Any]
+) -> list[tuple[range, Columns]]:
+    """Each method's rows, and the bars to fit."""
+    every, halflife, log = options.get("every"), options.get("halflife"), options.get("log", True)
+    if window is None and every is None and halflife is None:
+        return [(range(history.first, len(history)), history.shown.columns)] * len(methods)
+    if (
+        isinstance(window, int)
+        and not every
+        and _is_usable(history[-1 - window :].columns, log).all()
+    ):
+        ends = [len(history)] * len(methods)
+    else:
+        ends = [_window_end(history, method, window, options) for method in methods]
+    samples = {}
+    for end in set(ends):
+        rows = range(end - _window_length(history, end, window, every, halflife), end)
+        samples[end] = rows, _with_previous_close(history, rows, options["gaps"])
+    return [samples[end] for end in ends]
 
 
 def _window_end(history: History, method: str, window: Any, options: dict[str, Any]) -> int:
     """The row after the last usable one whose window has half of its bars, or else any two."""
     gaps, log = options["gaps"], options.get("log", True)
-    prices = needs(method, gaps)
-    is_count = isinstance(window, int)
-    if is_count and _is_usable(history[-1 - window :].columns, prices, log).all():
-        return len(history)
-    ends_well = _is_usable(history.columns, prices, log)
+    ends_well = _is_usable({name: history.columns[name] for name in needs(method, gaps)}, log)
     if method.startswith("ml_"):
         method, gaps = stand_in(tuple(name for name in PRICES if name in history.columns), gaps)
-    same = {name: options.get(name) for name in ("every", "halflife")} | {"gaps": gaps, "log": log}
-    leasts = [math.ceil(window / 2), min(window, 2)] if is_count else [1]
+    same: dict[str, Any] = {name: options.get(name) for name in ("every", "halflife")}
+    same.update(gaps=gaps, log=log)
+    leasts = [math.ceil(window / 2), min(window, 2)] if isinstance(window, int) else [1]
     for least in [options["min_periods"]] if "min_periods" in options else leasts:
         sigma = rv.estimate(history.bars, method, window, min_periods=least, **same)
         if same["every"]:
@@ -73,23 +88,28 @@ def _window_end(history: History, method: str, window: Any, options: dict[str, A
     return len(history)
 
 
-def _is_usable(columns: Columns, prices: list[str], log: bool) -> Any:
+def _is_usable(columns: Columns, log: bool) -> Any:
     """Whether the library can use each bar's range and close, without regard to its neighbours."""
-    ranges = [("high", "low")] * ("high" in prices) + [("close", "close")] * ("close" in prices)
     is_usable = True
-    for high, low in ranges:
+    for high, low in (("high", "low"), ("close", "close")):
+        if high not in columns or low not in columns:
+            continue
         # Each is its own symbol, or a run of bad bars would pass for mislabelled columns.
         bars = {"high": columns[high][None], "low": columns[low][None]}
         is_usable &= ~np.isnan(rv.parkinson(bars, log=log))
     return is_usable
 
 
-def _window_length(history: History, window: Any, every: str | None, halflife: Any) -> int:
+def _window_length(
+    history: History, end: int, window: Any, every: str | None, halflife: Any
+) -> int:
     """The rows in the last window, as the library counts them."""
     if isinstance(window, int):
-        return min(window, len(history))
-    ones = np.ones(len(history))
-    bars = {"high": ones, "low": ones} | ({} if history.times is None else {"time": history.times})
+        return min(window, end)
+    ones = np.ones(end)
+    bars = {"high": ones, "low": ones} | (
+        {} if history.times is None else {"time": history.times[:end]}
+    )
     counts = rv.fit(bars, "parkinson", window, every=every, halflife=halflife, min_periods=1).n_bars
     return int((counts["n_bars"] if every else counts)[-1])
 

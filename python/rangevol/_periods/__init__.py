@@ -1,7 +1,9 @@
 """How many bars make a year, from their times (schedule), less a vendor's padding (filler)."""
 
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -55,7 +57,8 @@ def infer_periods_per_year(bars: Any, *, by: Any = None) -> Any:
     stamps = ticks * (size // 1000) if size >= 1000 else ticks // (1000 // size)
     stamps[ticks == MISSING_STAMP] = MISSING_STAMP
 
-    found = [_examine(*symbol) for symbol in _each_symbol(table, stamps)]
+    infer = lru_cache(maxsize=4)(_schedule)  # A panel's symbols mostly share their times.
+    found = [_examine(*symbol, infer) for symbol in _each_symbol(table, stamps)]
     if all(schedule is _UNKNOWN for schedule, _ in found):
         raise DataError("it takes two bars with times and prices to infer periods_per_year")
     longest, _ = max(found, key=lambda one: (one[0] is not _UNKNOWN, len(one[1])))
@@ -101,7 +104,9 @@ def _each_symbol(table: Table, stamps: Integers) -> Any:
         yield own, {name: values[place] for name, values in table.columns.items()}
 
 
-def _examine(stamps: Integers, columns: Columns) -> tuple[Schedule, Mask]:
+def _examine(
+    stamps: Integers, columns: Columns, infer: Callable[[bytes, bytes], Schedule]
+) -> tuple[Schedule, Mask]:
     is_filler = np.zeros(len(stamps), bool)
     # A missing or repeated time, or an hour that the clocks repeat, tells nothing new.
     is_new = stamps > np.maximum.accumulate(np.append(MISSING_STAMP, stamps))[:-1]
@@ -113,7 +118,12 @@ def _examine(stamps: Integers, columns: Columns) -> tuple[Schedule, Mask]:
         return _UNKNOWN, is_filler
     is_blank = np.logical_and.reduce([np.isnan(price) for price in prices])
     is_filler[is_new] = is_padding = find_filler(stamps, known, is_blank)
-    return infer_schedule(stamps[~is_padding], ~is_blank[~is_padding]) or _UNKNOWN, is_filler
+    return infer(stamps[~is_padding].tobytes(), is_blank[~is_padding].tobytes()), is_filler
+
+
+def _schedule(stamps: bytes, is_blank: bytes) -> Schedule:
+    has_prices = ~np.frombuffer(is_blank, bool)
+    return infer_schedule(np.frombuffer(stamps, np.int64), has_prices) or _UNKNOWN
 
 
 def _periods(schedule: Schedule, filler: Mask) -> Periods:
