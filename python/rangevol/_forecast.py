@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict, overload
 
 from rangevol import _core
 from rangevol._calls import checks
@@ -13,9 +13,48 @@ from rangevol._columns import PRICES
 from rangevol._message import argument
 from rangevol._tables import Clock, PartitionedBars, Table, open_table
 
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+    from typing_extensions import Unpack
+
+    from rangevol._kinds import Arrays, Floats, OtherTable, PandasTable, PolarsTable
+
 _LONGEST_HORIZON = 10**9
 
 
+class Options(TypedDict, total=False):
+    periods_per_year: float
+    by: Any
+    log: bool
+    strict: bool
+    threads: int | None
+
+
+@overload
+def forecast(bars: Arrays, horizon: int = 1, **options: Unpack[Options]) -> Floats: ...
+@overload
+def forecast(
+    bars: Arrays, horizon: Iterable[int], **options: Unpack[Options]
+) -> dict[str, Floats]: ...
+@overload
+def forecast(bars: PolarsTable, horizon: int = 1, **options: Unpack[Options]) -> pl.Series: ...
+@overload
+def forecast(
+    bars: PolarsTable, horizon: Iterable[int], **options: Unpack[Options]
+) -> pl.DataFrame: ...
+@overload
+def forecast(
+    bars: PandasTable, horizon: int = 1, **options: Unpack[Options]
+) -> pd.Series[float]: ...
+@overload
+def forecast(
+    bars: PandasTable, horizon: Iterable[int], **options: Unpack[Options]
+) -> pd.DataFrame: ...
+@overload
+def forecast(
+    bars: OtherTable, horizon: int | Iterable[int] = 1, **options: Unpack[Options]
+) -> Any: ...
 def forecast(
     bars: Any,
     horizon: int | Iterable[int] = 1,

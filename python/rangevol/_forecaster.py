@@ -145,7 +145,7 @@ class Forecaster(Generic[Result]):
                 f"this forecaster was saved in format {state.get('format')!r}, but this release "
                 f"reads formats up to {_FORMAT}; upgrade rangevol"
             )
-        Forecaster.__init__(self, state["horizon"], **state["options"])  # type: ignore[arg-type]
+        Forecaster.__init__(self, state["horizon"], **state["options"])
         self._live.load(state["averages"])
         self._rows, self._latest = state["rows"], state["latest_time"]
 

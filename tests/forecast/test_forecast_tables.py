@@ -145,7 +145,8 @@ def memory(name):
 
 rows = 1_000_000
 times = pd.date_range("2020", periods=rows, freq="min", tz="UTC").tz_convert("Europe/Paris")
-bars = pd.DataFrame({name: np.resize(x, rows) for name, x in rv.simulate(999, sigma=0.01).items()}, times)
+few = rv.simulate(999, sigma=0.01)
+bars = pd.DataFrame({name: np.resize(prices, rows) for name, prices in few.items()}, times)
 rv.forecast(bars[:5000])
 with open("/proc/self/clear_refs", "w") as peak:
     peak.write("5")
