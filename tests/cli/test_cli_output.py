@@ -39,6 +39,13 @@ def test_unlike_files_share_one_table(command, bars, panel):
     assert counts.to_numpy().tolist() == [[100, 0], [200, 200], [100, 100]]
 
 
+def test_the_cone_takes_durations(command, bars):
+    assert command("prices.csv --cone -w 14D,30D -o cone.csv --plot cone.svg").status == 0
+    expected = rv.ml_robust(bars, "30D", **ANNUAL).median()
+    assert pd.read_csv("cone.csv", index_col="window")["median"]["30D"] == pytest.approx(expected)
+    assert "30D" in Path("cone.svg").read_text(encoding="utf-8")
+
+
 def test_the_cone_is_the_librarys(command, panel):
     outcome = command("panel.csv --cone -w 10,30 -o cone.csv")
     expected = rv.cone(panel, windows=[10, 30], by="symbol", **ANNUAL)

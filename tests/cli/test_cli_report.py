@@ -1,6 +1,9 @@
+import warnings
+
 import pytest
 
 import rangevol as rv
+from rangevol._message import argument, at_row
 
 ANNUAL = {"gaps": "add", "periods_per_year": 252}
 
@@ -66,3 +69,19 @@ def test_intraday_forecasts_end_with_a_day(command, minutes):
     sigma = rv.forecast(minutes, 78, periods_per_year=252 * 78).iloc[-1]
     last = command("minutes.csv").out.split("\n\n")[3].splitlines()[-1]
     assert last.split() == ["next", "day", f"{sigma:.2%}"]
+
+
+def test_a_model_warning_is_one_note_even_when_strict(command, panel, monkeypatch):
+    def fit(bars, method, *args, real=rv.fit, **options):
+        if method in ("ml_hl", "ml_hlc") and len(bars.get("close", ())):
+            text = "unsuited at " + at_row(0, "row 0") + ", so set " + argument("tick", "tick=")
+            warnings.warn(rv.ModelWarning(text), stacklevel=1)
+        return real(bars, method, *args, **options)
+
+    monkeypatch.setattr(rv, "fit", fit)
+    note = "or ml_hl, ml_hlc: unsuited at 2021-06-18 in AAA, so set --tick; likewise in 1 other"
+    status, out, err = command("panel.csv --strict")
+    assert (status, err, " ".join(out.split()).count(note)) == (0, "", 1)
+    outcome = command("panel.csv --json")
+    assert note in outcome.file["notes"][0]
+    assert outcome.err.startswith("rangevol: note: ")

@@ -184,8 +184,13 @@ def _check(args: Arguments) -> None:
             "give only one of --cone, --stability and --forecast",
         ),
         (
-            (args.cone or args.stability) and (args.every or args.halflife or has_duration),
-            "--cone and --stability take windows in rows, without --every or --halflife",
+            args.stability and (args.every or args.halflife or has_duration),
+            "--stability takes a window in rows, without --every or --halflife",
+        ),
+        (
+            args.cone
+            and {type(window) for window in args.window or [WINDOW]} not in ({int}, {str}),
+            "--cone takes windows that are all in rows, or all durations",
         ),
         (args.forecast and args.every, "--forecast gives a value a row, so it cannot use --every"),
         (args.stability and args.plot is None, "--stability is a picture: add --plot FILE.png"),

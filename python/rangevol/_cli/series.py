@@ -48,13 +48,13 @@ def forecasts(
 
 
 def cone(history: History, method: str, selection: Selection, remarks: Remarks) -> list[Record]:
-    history = history.shown
-    with remarks.about(history, method):
-        found = rv.cone(
-            history.columns, method, selection.windows, **selection.options_for(history)
-        )
-    places = map(found["window"].tolist().index, selection.windows)
-    return [{"method": method} | {name: found[name][at].item() for name in found} for at in places]
+    history, options = history.shown, selection.options_for(history)
+    rows = []
+    for window in selection.windows:
+        with remarks.about(history, method):
+            found = rv.cone(history.bars, method, [window], **options)
+        rows.append({"method": method} | {name: found[name].item() for name in found})
+    return rows
 
 
 def table(histories: list[History], parts: list[Columns]) -> Any:

@@ -58,7 +58,7 @@ def infer_periods_per_year(bars: Any, *, by: Any = None) -> Any:
     stamps[ticks == MISSING_STAMP] = MISSING_STAMP
 
     infer = lru_cache(maxsize=4)(_schedule)  # A panel's symbols mostly share their times.
-    found = [_examine(*symbol, infer) for symbol in _each_symbol(table, stamps)]
+    found = [_examine(own, columns, infer) for own, columns in _each_symbol(table, stamps)]
     if all(schedule is _UNKNOWN for schedule, _ in found):
         raise DataError("it takes two bars with times and prices to infer periods_per_year")
     longest, _ = max(found, key=lambda one: (one[0] is not _UNKNOWN, len(one[1])))

@@ -16,7 +16,7 @@ from rangevol.plots._rolling import already_warned, require_estimates, rolling
 def cone(
     bars: Any,
     method: str = "ml_robust",
-    windows: Iterable[int] = WINDOWS,
+    windows: Iterable[Any] = WINDOWS,
     *,
     title: str | None = None,
     **options: Any,
@@ -24,9 +24,11 @@ def cone(
     """The table of `rangevol.cone`: the latest estimates against their history, by window."""
     figure = style.new_figure(9, 5.2, title)
     _, columns = cone_columns(bars, method, windows, options)
-    lengths, latest = columns["window"], columns["latest"]
+    windows, latest = columns["window"], columns["latest"]
+    are_rows = isinstance(windows[0], int)
+    lengths = windows if are_rows else 2 ** np.arange(len(windows))  # Durations are evenly spaced.
     with already_warned():
-        *_, timeline, series = rolling(bars, method, lengths[0], None, options)
+        *_, timeline, series = rolling(bars, method, windows[0], None, options)
     require_estimates(latest)
     # A longer window that is whole may end earlier still.
     when = timeline.when(timeline.last_known(series[method]) or 0)
@@ -48,8 +50,10 @@ def cone(
             axes.annotate(style.written(sigma, options), (length, sigma), color="#9c5700", **place)
 
     axes.set_xscale("log")
-    axes.set_xticks(lengths, [f"{length:,}" for length in lengths])
-    axes.set_xlabel("window, in bars" + _of_length(bars, timeline.has_dates))
+    axes.set_xticks(lengths, map(str, windows))
+    axes.set_xlabel(
+        f"window, {'in' if are_rows else 'on'} bars{_of_length(bars, timeline.has_dates)}"
+    )
     axes.set_ylabel(f"{style.unit(options)}\n{method}")
     usual = np.array([columns[name] for name in ("p10", "p90", "latest")])
     most = np.nanmax(columns["max"])
