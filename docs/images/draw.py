@@ -30,9 +30,9 @@ def overview(index: pd.DataFrame) -> Figure:
     ours, theirs = (100 * np.sqrt(((sigma - truth) ** 2).mean()) for sigma in (robust, closes))
     left.set_title(f"Simulated: RMS error {ours:.1f} points, against {theirs:.1f}", loc="left")
     left.set(xlabel="day", ylabel=f"annualised volatility of {WINDOW} bars")
-    compare(right, index, slice("2008", "2009-06"))
-    right.set_title("The S&P 500 through the crash of 2008", loc="left")
-    months = pd.date_range("2008", "2009-06", freq="4MS")
+    compare(right, index, slice("2018", "2018"))
+    right.set_title("The S&P 500 in 2018", loc="left")
+    months = pd.date_range("2018-02", "2018-12", freq="3MS")
     right.set_xticks(months, months.strftime("%b %Y"))
     figure.legend(
         *left.get_legend_handles_labels(), loc="outside upper left", ncols=4, frameon=False
@@ -61,9 +61,7 @@ def main() -> None:
     options = {"title": "S&P 500", **ANNUAL}
     figures = {
         "overview": overview(index),
-        "estimates": rv.plots.estimates(
-            index[:"2009"], methods, gaps="add", start="2007", **options
-        ),
+        "estimates": rv.plots.estimates(index, methods, gaps="add", start="2017", **options),
     }
     for name, figure in figures.items():
         figure.savefig(HERE / f"{name}.png", dpi=120 if name == "overview" else 90)

@@ -68,6 +68,12 @@ def test_missing_last_bars_give_an_earlier_window_and_say_so(command, bars):
     assert "as of" in command("prices.csv").out
 
 
+def test_a_run_of_bad_bars_at_the_end_is_not_taken_for_mislabelled_columns(command, bars):
+    bars.loc[bars.index[95:], "low"] *= 2
+    bars.to_csv("prices.csv")
+    assert command("prices.csv --json").estimates["ml_robust"]["end"] == str(bars.index[94].date())
+
+
 def test_min_periods_is_honoured_when_given(command, bars):
     bars.iloc[110] = np.nan
     bars.to_csv("prices.csv")

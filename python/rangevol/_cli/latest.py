@@ -53,11 +53,7 @@ def _samples(
     every, halflife, log = options.get("every"), options.get("halflife"), options.get("log", True)
     if window is None and every is None and halflife is None:
         return [(range(history.first, len(history)), history.shown.columns)] * len(methods)
-    if (
-        isinstance(window, int)
-        and not every
-        and _is_usable(history[-1 - window :].columns, log).all()
-    ):
+    if isinstance(window, int) and not every and _are_sound(history[-1 - window :].columns, log):
         ends = [len(history)] * len(methods)
     else:
         ends = [_window_end(history, method, window, options) for method in methods]
@@ -92,12 +88,17 @@ def _is_usable(columns: Columns, log: bool) -> Any:
     """Whether the library can use each bar's range and close, without regard to its neighbours."""
     is_usable = True
     for high, low in (("high", "low"), ("close", "close")):
-        if high not in columns or low not in columns:
-            continue
-        # Each is its own symbol, or a run of bad bars would pass for mislabelled columns.
-        bars = {"high": columns[high][None], "low": columns[low][None]}
-        is_usable &= ~np.isnan(rv.parkinson(bars, log=log))
+        if high in columns and low in columns:
+            bars = {"high": columns[high], "low": columns[low]}
+            is_usable &= ~np.isnan(rv.parkinson(bars, 1, log=log))
     return is_usable
+
+
+def _are_sound(columns: Columns, log: bool) -> bool:
+    try:
+        return bool(_is_usable(columns, log).all())
+    except rv.DataError:  # A few rows, most of them bad, pass for mislabelled columns.
+        return False
 
 
 def _window_length(
@@ -106,10 +107,9 @@ def _window_length(
     """The rows in the last window, as the library counts them."""
     if isinstance(window, int):
         return min(window, end)
-    ones = np.ones(end)
-    bars = {"high": ones, "low": ones} | (
-        {} if history.times is None else {"time": history.times[:end]}
-    )
+    bars: Columns = dict.fromkeys(("high", "low"), np.ones(end))
+    if history.times is not None:
+        bars["time"] = history.times[:end]
     counts = rv.fit(bars, "parkinson", window, every=every, halflife=halflife, min_periods=1).n_bars
     return int((counts["n_bars"] if every else counts)[-1])
 
