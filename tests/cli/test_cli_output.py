@@ -142,3 +142,11 @@ def test_pictures_keep_dollar_signs(command, bars, flags, text):
     picture = Path("out.svg").read_text(encoding="utf-8")
     assert r"$\A^$" in picture
     assert text in picture
+
+
+def test_an_intraday_picture_is_of_whole_days(command, minutes):
+    command("minutes.csv --plot out.svg")
+    sigma = rv.ml_robust(minutes, 78, gaps="add", periods_per_year=252 * 78).iloc[-1]
+    picture = Path("out.svg").read_text(encoding="utf-8")
+    assert "window of 78 bars" in picture
+    assert f"{sigma:.1%}" in picture

@@ -28,14 +28,15 @@ def draw(history: History, title: str, selection: Selection, args: Arguments) ->
 
         options |= start
         (window,) = selection.windows
-        if window and not args.window and (rows := _whole_days(history, [WINDOW, 1])):
-            window = rows
-            options.setdefault("min_periods", rows * 9 // 10)  # Few days have no bad bar.
         if args.stability:
             methods = selection.preferring(
                 "ml_hl", "rogers_satchell", "parkinson", "close_to_close"
             )
             return rv.plots.stability(history.bars, methods, window, **options)
+        if window and not args.window and (rows := _whole_days(history, [WINDOW, 1])):
+            window = rows
+            options["every"] = "day" if rows > history.rows_in(1) else "hour"
+            options.setdefault("min_periods", rows * 9 // 10)  # Few days have no bad bar.
         methods = selection.preferring(LEADER, "close_to_close")
         options |= given(args, ("level", "errors"))
         return rv.plots.estimates(history.bars, methods, window, **options)
