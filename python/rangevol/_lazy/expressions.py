@@ -128,7 +128,8 @@ def _names_to_match(needs: _Needs, given: dict[str, Any]) -> list[str]:
 
 
 def _evaluate(method: str, window: Any, options: dict[str, Any], struct: Any) -> Any:
-    bars = struct.struct.unnest().drop(_PLACEHOLDER)
+    bars = struct.struct.unnest()
+    bars.drop_in_place(_PLACEHOLDER)  # `drop` would run a query, once for each group.
     if method == "forecast":
         return forecast(bars, window or 1, **options)
     plan = make_plan(method, window, options, False)

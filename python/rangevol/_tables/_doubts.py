@@ -17,7 +17,7 @@ from rangevol._tables._table import Table
 from rangevol._wording import listing
 
 _SAMPLE_COLUMNS = 24
-_BLOCK_ROWS = 1 << 14
+_BLOCK_ROWS = (1 << 11, 1 << 16)  # The second, for thousands of symbols.
 _CONTRAST = 2  # How many times further apart symbols must be than one symbol's successive prices.
 _LARGEST_ROLL = 0.3  # A change of contract or of ticker moves the price by less than this share.
 _FEWEST_TIMES = 4
@@ -134,10 +134,13 @@ def _times_are_shared(table: Table, column: Any, tie: int) -> bool:
 
     The highest price at each time follows one symbol, in whatever order the symbols come.
     """
-    block = np.arange(tie - 1, min(tie - 1 + _BLOCK_ROWS, table.shape[0]))
     library = library_of(column)
-    is_new = library.differs(library.take(library.labels(column), block), 1)
-    starts = np.flatnonzero(np.append(True, is_new))
+    for size in _BLOCK_ROWS:
+        block = np.arange(tie - 1, min(tie - 1 + size, table.shape[0]))
+        is_new = library.differs(library.take(library.labels(column), block), 1)
+        starts = np.flatnonzero(np.append(True, is_new))
+        if len(starts) >= _FEWEST_TIMES:
+            break
     if min(len(starts), len(block) - len(starts)) < _FEWEST_TIMES:
         return False
     prices = _prices(table)[block].astype(np.float64)

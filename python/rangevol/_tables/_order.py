@@ -42,7 +42,7 @@ def scan(column: Any, rows: int, find_tie: bool) -> tuple[int, int] | None:
             continue
         seeking = find_tie and tie < 0
         falls = np.less_equal if seeking else np.less
-        if (start and falls(stamps[0], latest)) or falls(stamps[1:], stamps[:-1]).any():
+        if (start and falls(stamps[0], latest)) or np.count_nonzero(falls(stamps[1:], stamps[:-1])):
             stamps = np.append(latest, stamps)
             is_known = stamps[1:] != MISSING_STAMP
             if seeking and (ties := is_known & (stamps[1:] == stamps[:-1])).any():

@@ -14,6 +14,7 @@ from rangevol._tables._libraries.base import Source, not_numbers
 from rangevol._tables._libraries.clock import MISSING_STAMP, Clock, zone_named
 from rangevol._tables._libraries.codes import Array, renumber
 
+_SHORT_ROWS = 2048
 # By id, since hashing a type costs as much as reading a short column.
 _CORE_DTYPES = {pa.from_numpy_dtype(dtype).id: dtype for dtype in for_numpy.CORE_DTYPES}
 
@@ -58,7 +59,7 @@ def source(bars: Any) -> Source | None:
 
 
 def numbers(column: Any, name: Any) -> Array:
-    if not isinstance(column, pa.Array | pa.ChunkedArray):
+    if not isinstance(column, (pa.ChunkedArray, pa.Array)):
         raise not_numbers(name, f"an Arrow {type(column).__name__}")
     if column.type.id not in _CORE_DTYPES or column.null_count:
         column = _to_floats(column, name)
@@ -77,7 +78,8 @@ def _to_floats(column: Any, name: Any) -> Any:
 
 
 def stamps(column: Any) -> Array | None:
-    if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+    kind = column.type
+    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         return _ticks(column)
     times = clock(column)
     return None if times is None else times.ticks
@@ -152,6 +154,9 @@ def take(labels: Any, rows: Array) -> Any:
 
 
 def cells(labels: Any, rows: Sequence[int]) -> list[Any]:
+    # A short column of one label is compared with itself sooner than a dozen cells are read.
+    if 2 < len(rows) <= len(labels) <= _SHORT_ROWS and labels[1:].equals(labels[:-1]):
+        return [labels[0].as_py()] * len(rows)
     return [labels[row].as_py() for row in rows]
 
 

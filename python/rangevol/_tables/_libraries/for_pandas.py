@@ -51,10 +51,10 @@ def numbers(column: Any, name: Any) -> Array:
 
 
 def stamps(column: Any) -> Array | None:
+    if isinstance(column, (pd.DatetimeIndex, pd.PeriodIndex)):
+        return np.asarray(column.asi8)
     if column.ndim != 1:
         return None
-    if isinstance(column, pd.DatetimeIndex | pd.PeriodIndex):
-        return np.asarray(column.asi8)
     if isinstance(column, pd.Series | pd.Index):
         column = column.array
     if isinstance(column, pd.arrays.DatetimeArray | pd.arrays.PeriodArray):
