@@ -86,6 +86,13 @@ def test_an_intraday_halt_is_forgotten_within_100_bars():
     assert_close(rv.forecast(still, 5)[1000:], rv.forecast(bars, 5)[1000:], 0.2)
 
 
+def test_the_gap_after_a_lone_halt_is_not_expected_again():
+    bars, _ = session_market(sessions(30, "1min"))
+    still = bars.copy()
+    still[7300:7600] = bars["close"].iloc[7299]
+    assert_close(rv.forecast(still)[7700:], rv.forecast(bars)[7700:], 0.2)
+
+
 def test_prices_that_never_move_give_zero_until_they_do():
     bars = pd.DataFrame(rv.simulate(700, sigma=0.01, seed=1))
     bars[:500] = bars["open"][500]

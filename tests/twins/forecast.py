@@ -33,8 +33,8 @@ def moves(bars, log):
 
 
 class Slot:
-    size, pause, usual = 1.0, 0.0, 0
-    sizes = bars = gaps = gap_days = recent_days = recent_bars = today = since_pause = 0
+    size, pause, since_pause = 1.0, 0.0, 7
+    sizes = bars = gaps = gap_days = recent_days = recent_bars = today = 0
 
 
 class Day:
@@ -135,7 +135,8 @@ def take(move, level, slot, paused):
     expected, before = math.sqrt(slot.size**2 + slot.pause * paused), level.mix()
     size = level.update(*np.divide(move, expected))
     if paused:
-        slot.gaps += min((move[1] / before) ** 2, 13 * expected**2)
+        if slot.since_pause <= 7:
+            slot.gaps += min((move[1] / before) ** 2, 13 * expected**2)
         slot.since_pause = 0
         size = move[0] / before / slot.size
         size = size if 0 < size < 20 else 1

@@ -7,7 +7,6 @@ namespace {
 
 constexpr double kRecentKeep = 0.8;  // Which times are usual follows the last few days.
 constexpr double kForgotten = 1e-3;  // A time that has not come for over a month.
-constexpr Index kPauseMemory = 7;    // Days, enough for a pause that comes each weekend.
 constexpr Index kMostInAMinute = 600;
 
 }  // namespace

@@ -12,6 +12,8 @@
 
 namespace rangevol::forecast {
 
+inline constexpr Index kPauseMemory = 7;  // Days, enough for a pause that comes each weekend.
+
 // One minute of the day.
 struct Slot {
   Minute minute = 0;
@@ -21,7 +23,7 @@ struct Slot {
   double size = 1, pause = 0;
   Index usual_bars = 0, first = 0;
 
-  Index bars_today = 0, days_since_pause = 0;
+  Index bars_today = 0, days_since_pause = kPauseMemory;
 
   // Sums that fade from day to day: slowly, and the last two quickly.
   double sizes = 0, bars = 0, squared_gaps = 0, gap_days = 0;
@@ -50,7 +52,10 @@ struct Place {
   // The bar's move and size come over the level and over size().
   void learn(const Move& move, double bar_size, const Model& model) const {
     if (follows_pause) [[unlikely]] {
-      slot->squared_gaps += square(size()) * std::min(square(move.gap), model.square_cap);
+      // A lone pause, such as a halt, will not come again. One before a new time probably will.
+      if (slot->days_since_pause <= kPauseMemory) {
+        slot->squared_gaps += square(size()) * std::min(square(move.gap), model.square_cap);
+      }
       slot->days_since_pause = 0;
       // The gap has been counted apart, and without a range nothing else is known.
       const double range = move.range * size() / slot->size;
