@@ -49,19 +49,10 @@ struct Totals {
   Spread varied, gap;
 };
 
+template <bool Weighted>
 Totals total(Sample& sample, const Blend& blend, const Settings& settings) {
-  enum {
-    kCount,
-    kWeight,
-    kSquaredWeight,
-    kTerm,
-    kVaried,
-    kVariedSquares,
-    kGap,
-    kGapSquares,
-    kMoved,
-    kSums
-  };
+  enum { kCount, kTerm, kVaried, kVariedSquares, kGap, kGapSquares, kMoved, kWeight, kSquares };
+  constexpr int kSums = Weighted ? kSquares + 1 : kWeight;
   Totals totals;
   for (int pass = 0; pass < 2; ++pass) {
     const auto sums = sum_parts<Sums<kSums>>(
@@ -69,10 +60,10 @@ Totals total(Sample& sample, const Blend& blend, const Settings& settings) {
           const Batch varied = parts.varied - totals.varied.centre;
           const Batch gap = parts.gap - totals.gap.centre;
           sum.add(kCount, parts.usable, 1.0);
-          const Batch w = parts.weight;
-          if (blend.is_weighted) {
+          const Batch w = Weighted ? parts.weight : Batch(1.0);
+          if constexpr (Weighted) {
             sum.add(kWeight, parts.usable, w);
-            sum.add(kSquaredWeight, parts.usable, w * w);
+            sum.add(kSquares, parts.usable, w * w);
           }
           sum.add(kTerm, parts.usable, w * parts.term);
           sum.add(kVaried, parts.usable, w * varied);
@@ -81,8 +72,8 @@ Totals total(Sample& sample, const Blend& blend, const Settings& settings) {
           sum.add(kGapSquares, parts.usable, w * gap * gap);
           if (blend.watches_for_flat) sum.add(kMoved, parts.usable & Blend::moved(bars, i), 1.0);
         });
-    totals.size = blend.is_weighted ? Size::of(sums[kCount], sums[kWeight], sums[kSquaredWeight])
-                                    : Size::of(sums[kCount]);
+    totals.size = Size::of(sums[kCount]);
+    if constexpr (Weighted) totals.size = Size::of(sums[kCount], sums[kWeight], sums[kSquares]);
     const double n = totals.size.weight.get(0);
     const bool is_flat = blend.watches_for_flat && sums[kMoved] == 0;
     totals.term = is_flat ? 0 : Blend::at_least_zero(sums[kTerm]).get(0);
@@ -134,7 +125,7 @@ void complete(Sample& sample, const Blend& blend, const Settings& settings, cons
 
 Estimate fit_closed_form(Sample& sample, const Settings& settings) {
   const Blend blend(settings);
-  const Totals totals = total(sample, blend, settings);
+  const Totals totals = (blend.is_weighted ? total<true> : total<false>)(sample, blend, settings);
   const Blend::Weights weights = blend.weights(totals.size, settings);
   const Batch gap_variance = blend.has_gap ? weights.gap * totals.gap.squares : Batch(0.0);
   Batch variance = weights.base;
@@ -160,7 +151,7 @@ double overnight_share(Sample& sample, FieldSet fields) {
   Settings settings;
   settings.method = &open_and_close;
   settings.gaps = Gaps::kAdd;
-  const Totals totals = total(sample, Blend(settings), settings);
+  const Totals totals = total<false>(sample, Blend(settings), settings);
   return totals.size.count.get(0) < 2
              ? kNaN
              : totals.gap.squares / (totals.gap.squares + totals.varied.squares);

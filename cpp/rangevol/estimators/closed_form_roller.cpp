@@ -22,7 +22,7 @@ void ClosedFormRoller::restart(Index first_row, Index end_row) {
   if (errors_) errors_->restart(first_row, end_row);
 }
 
-void ClosedFormRoller::warm(const Chunk& chunk) {
+RANGEVOL_NOINLINE void ClosedFormRoller::warm(const Chunk& chunk) {
   const Bars& bars = chunk.bars;
   const Index count = bars.size;
   // Only these rows need masking: none in a clean chunk, and one batch in a series' first.
@@ -62,7 +62,7 @@ void ClosedFormRoller::warm(const Chunk& chunk) {
   size_.slide(chunk, usable_.data(), doubtful);
 }
 
-template <class Finish>
+template <bool Diagnoses, class Finish>
 RANGEVOL_KERNEL void ClosedFormRoller::blend(const Chunk& chunk, Finish finish) {
   warm(chunk);
   const Blend blend = blend_;  // A copy, which the stores cannot be thought to change.
@@ -85,21 +85,33 @@ RANGEVOL_KERNEL void ClosedFormRoller::blend(const Chunk& chunk, Finish finish) 
     finish(i, size, weights, variance, gap_variance);
   };
 
-  // One loop serves every case, so that the compiler cannot round them differently.
-  const bool is_steady = size_.is_steady() && !chunk.wanted, is_weighted = blend.is_weighted;
+  // Each step above is fused by hand, so both loops round alike. The errors are not: they take one.
+  if (!Diagnoses && !chunk.wanted && !chunk.starts && (size_.is_steady() || !blend.is_weighted)) {
+    const bool is_steady = size_.is_steady();
+    const double least = static_cast<double>(settings_.min_periods);
+    Size size = size_.at(0);
+    Blend::Weights weights = blend.weights(size, settings_);
+    for (Index i = 0, count = chunk.size(); i < count; i += kLanes) {
+      if (!is_steady && any(size_.count(i) != size.count)) {
+        size = Size::of(size_.count(i));
+        // While the bars stay too few, the weights' NaN is all that matters.
+        if (any(is_number(weights.base) | (size.count >= least))) {
+          weights = blend.weights(size, settings_);
+        }
+      }
+      one_batch(i, size, weights);
+    }
+    return;
+  }
   const double full = static_cast<double>(settings_.window.rows);
   Size size = Size::of(kNaN);
   Blend::Weights weights{};
-  bool is_known = false;
   chunk.each_wanted_batch([&](Index i, const Mask& wanted) {
-    if (!is_steady || !is_known) {
-      const Batch count = keep(wanted, size_.count(i));
-      if (any(count != size.count) || (is_weighted && any(count != full))) {
-        size = size_.at(i);
-        size.count = count;
-        weights = blend.weights(size, settings_);
-      }
-      is_known = true;
+    const Batch count = keep(wanted, size_.count(i));
+    if (any(count != size.count) || (blend.is_weighted && any(count != full))) {
+      size = size_.at(i);
+      size.count = count;
+      weights = blend.weights(size, settings_);
     }
     one_batch(i, size, weights);
   });
@@ -107,19 +119,19 @@ RANGEVOL_KERNEL void ClosedFormRoller::blend(const Chunk& chunk, Finish finish) 
 
 void ClosedFormRoller::push(const Chunk& chunk, const Outputs& outputs, Faults&) {
   if (errors_) return push_diagnosed(chunk, outputs, settings_.scale);
-  blend(chunk, [sigmas = outputs[output::kSigma], scale = settings_.scale](
-                   Index i, const Size&, const Blend::Weights&, const Batch& variance,
-                   const Batch&) { store(sigmas + i, scale * sqrt(variance)); });
+  blend<false>(chunk, [sigmas = outputs[output::kSigma], scale = settings_.scale](
+                          Index i, const Size&, const Blend::Weights&, const Batch& variance,
+                          const Batch&) { store(sigmas + i, scale * sqrt(variance)); });
 }
 
 void ClosedFormRoller::push_variances(const Chunk& chunk, double* variances) {
-  blend(chunk, [=](Index i, const Size&, const Blend::Weights&, const Batch& variance,
-                   const Batch&) { store(variances + i, variance); });
+  blend<false>(chunk, [=](Index i, const Size&, const Blend::Weights&, const Batch& variance,
+                          const Batch&) { store(variances + i, variance); });
 }
 
 void ClosedFormRoller::push_diagnosed(const Chunk& chunk, const Outputs& outputs, double scale) {
-  blend(chunk, [&](Index i, const Size& size, const Blend::Weights& weights, const Batch& variance,
-                   const Batch& gap_variance) {
+  blend<true>(chunk, [&](Index i, const Size& size, const Blend::Weights& weights,
+                         const Batch& variance, const Batch& gap_variance) {
     const auto mean = [&](bool is_centred, const SlidingSpread& spread) {
       return is_centred ? spread.sum(i) * weights.inverse_weight : Batch(0.0);
     };

@@ -38,7 +38,7 @@ class ClosedFormRoller final : public Roller {
   void each_sum(Start start);
 
   // Calls finish(offset, size, weights, variance, gap_variance) for each batch with wanted rows.
-  template <class Finish>
+  template <bool Diagnoses, class Finish>
   void blend(const Chunk& chunk, Finish finish);
 
   const Settings& settings_;

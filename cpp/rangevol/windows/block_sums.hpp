@@ -24,12 +24,13 @@ class BlockSums {
     remainder_ = window.rows % kLanes;
     block_ = window.rows / kLanes;
     decays_[0] = window.decay;
-    for (int k = 0; k < kLevels; ++k) decays_[k + 1] = aged(decays_[k], decays_[k]);
+    for (int k = 0; k < kLevels && window.is_weighted(); ++k)
+      decays_[k + 1] = aged(decays_[k], decays_[k]);
     age_ = 1;
-    position_ = block_ ? first_row / kLanes % block_ : 0;
-    // A window longer than the series never completes a block, and so stores nothing.
-    const bool completes = block_ > 0 && block_ <= end_row / kLanes + 1;
-    suffixes_.assign(completes ? block_ + 1 : 0, zeros());
+    // A window that never completes a block stays in one place, before a suffix of zeros.
+    completes_ = block_ > 0 && block_ <= end_row / kLanes + 1;
+    position_ = completes_ && first_row > 0 ? first_row / kLanes % block_ : 0;
+    suffixes_.assign(completes_ ? block_ + 1 : 2, zeros());
     state_.fill(State{});
   }
 
@@ -44,70 +45,70 @@ class BlockSums {
     std::array<State, Count> state = state_;
     const Index remainder = remainder_, block = block_;
     const auto decays = decays_;
-    Index position = position_;
     double age = age_;  // The weight of the block before's last batch.
-    Terms* const suffixes = suffixes_.empty() ? nullptr : suffixes_.data();
+    Terms *const first = suffixes_.data(), *const last = first + suffixes_.size() - 1;
+    Terms* place = first + position_;
+    const Index step = completes_;
 
-    const auto plus = [](const Batch& later, const Batch& earlier, double weight) {
-      return Weighted ? fma(earlier, Batch(weight), later) : later + earlier;
-    };
-    // `latest` sums 2^k rows. Adds the sum that `earlier` had just before them.
-    const auto joined = [&](auto k, const Batch& latest, const Batch& earlier, Batch& previous) {
-      return plus(latest, delay<1 << k>(std::exchange(previous, earlier), earlier), decays[k]);
-    };
     for (Index i = 0; i < count; i += kLanes) {
-      // runs[k] sums 2^k rows.
-      Terms runs[kLevels + 1] = {terms(i)}, sum = zeros();
-      each<kLevels>([&](auto k) {
-        each<Count>(
-            [&](auto n) { runs[k + 1][n] = joined(k, runs[k][n], runs[k][n], state[n].runs[k]); });
-      });
-      const auto prefix = [&](auto n) {
-        return state[n].prefix = plus(runs[kLevels][n], state[n].prefix, decays[kLevels]);
-      };
-      if (suffixes) {
-        if (Weighted) age = aged(age, decays[kLevels]);
-        // A suffix is read just before the current block overwrites its place.
-        each<Count>([&](auto n) {
-          sum[n] = plus(prefix(n), suffixes[position + 1][n], age);
-          suffixes[position][n] = runs[kLevels][n];
-        });
-        if (++position == block) {
-          Terms suffix = runs[kLevels];
-          age = 1;
-          for (position = block - 2; position > 0; --position) {
-            if (Weighted) age = aged(age, decays[kLevels]);
-            each<Count>([&](auto n) {
-              suffixes[position][n] = suffix[n] = plus(suffix[n], suffixes[position][n], age);
-            });
-          }
-          position = 0;
-          age = 1;
-          each<Count>([&](auto n) { state[n].prefix = 0.0; });
+      const Terms latest = terms(i);
+      if (Weighted) age = aged(age, decays[kLevels]);
+      RANGEVOL_UNROLL
+      for (int n = 0; n < Count; ++n) {
+        Batch runs[kLevels + 1] = {latest[n]};  // runs[k] sums 2^k rows.
+        RANGEVOL_UNROLL
+        for (int k = 0; k < kLevels; ++k) {
+          runs[k + 1] = plus<Weighted>(runs[k], earlier(k, runs[k], state[n].runs[k]), decays[k]);
         }
-      } else if (block) {
-        each<Count>([&](auto n) { sum[n] = prefix(n); });
+        state[n].prefix = plus<Weighted>(runs[kLevels], state[n].prefix, decays[kLevels]);
+        // A suffix is read just before the current block overwrites its place.
+        Batch sum = plus<Weighted>(state[n].prefix, place[1][n], age);
+        place[0][n] = runs[kLevels];
+        if (remainder) {
+          if (!block) sum = 0.0;
+          RANGEVOL_UNROLL
+          for (int k = 0; k < kLevels; ++k) {
+            if (!(remainder >> k & 1)) continue;
+            sum = plus<Weighted>(runs[k], earlier(k, sum, state[n].sums[k]), decays[k]);
+          }
+        }
+        store(sums[n] + i, sum);
       }
-      each<kLevels>([&](auto k) {
-        if (!(remainder >> k & 1)) return;
-        each<Count>([&](auto n) { sum[n] = joined(k, runs[k][n], sum[n], state[n].sums[k]); });
-      });
-      each<Count>([&](auto n) { store(sums[n] + i, sum[n]); });
+      if ((place += step) != last) continue;
+
+      Terms suffix = *--place;
+      for (age = 1; place - first > 1;) {
+        --place;
+        if (Weighted) age = aged(age, decays[kLevels]);
+        RANGEVOL_UNROLL
+        for (int n = 0; n < Count; ++n) {
+          (*place)[n] = suffix[n] = plus<Weighted>(suffix[n], (*place)[n], age);
+        }
+      }
+      place = first;
+      age = 1;
+      RANGEVOL_UNROLL
+      for (int n = 0; n < Count; ++n) state[n].prefix = 0.0;
     }
     state_ = state;
-    position_ = position;
+    position_ = place - first;
     age_ = age;
   }
 
  private:
   static constexpr int kLevels = kLanes == 8 ? 3 : kLanes == 4 ? 2 : 1;
 
-  // A loop whose index is a constant expression.
-  template <int Size, class Visit>
-  RANGEVOL_INLINE static void each(Visit visit) {
-    [&]<int... I>(std::integer_sequence<int, I...>) {
-      (visit(std::integral_constant<int, I>()), ...);
-    }(std::make_integer_sequence<int, Size>());
+  template <bool Weighted>
+  RANGEVOL_INLINE static Batch plus(const Batch& later, const Batch& earlier, double weight) {
+    return Weighted ? fma(earlier, Batch(weight), later) : later + earlier;
+  }
+
+  // The values that a series had 2^level rows earlier. `previous` follows its batches.
+  RANGEVOL_INLINE static Batch earlier(int level, const Batch& current, Batch& previous) {
+    const Batch before = std::exchange(previous, current);
+    return level == 0   ? delay<1>(before, current)
+           : level == 1 ? delay<2>(before, current)
+                        : delay<kLanes / 2>(before, current);
   }
 
   RANGEVOL_INLINE static Terms zeros() {
@@ -124,8 +125,9 @@ class BlockSums {
   std::array<State, Count> state_;
   std::vector<Terms> suffixes_;
   Index remainder_ = 0, block_ = 0, position_ = 0;
-  std::array<double, kLevels + 1> decays_;  // Over 2^k rows.
+  std::array<double, kLevels + 1> decays_{};  // Over 2^k rows.
   double age_ = 1;
+  bool completes_ = false;
 };
 
 }  // namespace rangevol

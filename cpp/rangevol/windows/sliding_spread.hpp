@@ -46,7 +46,8 @@ class SlidingSpread {
     history_.forget_before(chunk.oldest(window_));
     double* const remembered = history_.extend(chunk.size());
     const auto terms = [=](Index i) {
-      const Batch x = load((i < given ? masked : values) + i), kept = keep(is_number(x), x);
+      const Batch x = load((i < given ? masked : values) + i);
+      const Batch kept = i < given ? keep(is_number(x), x) : x;
       store(remembered + i, x);
       return std::array{kept, kept * kept};
     };
