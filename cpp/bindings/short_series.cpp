@@ -3,11 +3,14 @@
 #include "bindings/bindings.hpp"
 #include "rangevol/estimators/methods.hpp"
 #include "rangevol/jobs/rolling.hpp"
+#include "rangevol/jobs/whole_sample.hpp"
 
 namespace rangevol::bindings {
 namespace {
 
 constexpr Index kLongestShortSeries = 2048;
+
+py::handle ndarray;  // The exact type: a subclass may hold a mask.
 
 // A tuple of the four prices, or a dict of exactly those under their lower-case names.
 py::handle price_column(py::handle bars, int name) {
@@ -20,18 +23,17 @@ py::handle price_column(py::handle bars, int name) {
   return {};
 }
 
-py::object roll_short_series(const Settings& settings, py::handle bars) {
-  if (!settings.window.is_fixed() || settings.window.at_period_ends || settings.trades ||
-      settings.tick || settings.diagnose) {
-    return py::none();
-  }
+py::object estimate_short_series(const Settings& settings, py::handle bars) {
+  const Window& window = settings.window;
+  const bool needs_times = window.at_period_ends || window.reach == Window::Reach::kDuration;
+  if (needs_times || settings.trades || settings.tick || settings.diagnose) return py::none();
   const ColumnSet checked = checked_columns(settings);
   Columns columns;
   py::object held[4];  // Another thread could empty the dict while the GIL is released.
   Index rows = -1;
   for (int name = column::kOpen; name <= column::kClose; ++name) {
     const py::handle item = price_column(bars, name);
-    if (!item || Py_TYPE(item.ptr()) != py::detail::npy_api::get().PyArray_Type_) return py::none();
+    if (!item || !py::type::handle_of(item).is(ndarray)) return py::none();
     const auto array = py::reinterpret_borrow<py::array>(item);
     const bool is_plain = array.ndim() == 1 && element_type(array) == Dtype::kFloat64;
     if (!is_plain || (rows >= 0 && array.shape(0) != rows)) return py::none();
@@ -44,18 +46,22 @@ py::object roll_short_series(const Settings& settings, py::handle bars) {
   }
   if (rows > kLongestShortSeries) return py::none();
 
-  py::array_t<double> sigmas(rows);
+  py::array_t<double> sigmas(window.slides() ? rows : 1);
   const Outputs outputs{sigmas.mutable_data()};
-  const Faults faults =
-      without_gil([&] { return roll(Panel(columns, rows, 1), {&settings, 1}, {&outputs, 1}, 1); });
+  const Faults faults = without_gil([&] {
+    const Panel panel(columns, rows, 1);
+    return window.slides() ? roll(panel, {&settings, 1}, {&outputs, 1}, 1)
+                           : fit_whole(panel, {&settings, 1}, {&outputs, 1}, 1);
+  });
   if (faults.has_tallies()) return py::none();
-  return py::object(sigmas);
+  return window.slides() ? py::object(sigmas) : py::float_(*outputs[0]);
 }
 
 }  // namespace
 
 void bind_short_series(py::module_& module) {
-  module.def("roll_short_series", &roll_short_series, py::arg("settings"), py::arg("bars"));
+  ndarray = py::object(py::module_::import("numpy").attr("ndarray")).release();
+  module.def("estimate_short_series", &estimate_short_series, py::arg("settings"), py::arg("bars"));
 }
 
 }  // namespace rangevol::bindings

@@ -1,5 +1,3 @@
-
-
 #include "bindings/bindings.hpp"
 
 namespace rangevol::bindings {
@@ -7,7 +5,11 @@ namespace rangevol::bindings {
 std::optional<Dtype> element_type(const py::array& array) {
   const py::dtype type = array.dtype();
   const bool is_native = type.byteorder() == '=';
-  const bool is_aligned = array.flags() & py::detail::npy_api::NPY_ARRAY_ALIGNED_;
+  auto offsets = reinterpret_cast<std::uintptr_t>(array.data());
+  for (py::ssize_t axis = 0; axis < array.ndim(); ++axis) {
+    if (array.shape(axis) > 1) offsets |= static_cast<std::uintptr_t>(array.strides(axis));
+  }
+  const bool is_aligned = array.size() == 0 || (offsets & (type.itemsize() - 1)) == 0;
   if (is_native && is_aligned && (type.itemsize() == 8 || type.itemsize() == 4)) {
     const bool is_long = type.itemsize() == 8;
     if (type.kind() == 'f') return is_long ? Dtype::kFloat64 : Dtype::kFloat32;

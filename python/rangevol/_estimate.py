@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from rangevol import _core
-from rangevol._calls.options import Options
+from rangevol._calls.options import DEFAULTS, Options, RowOptions, parameters_section
 from rangevol._calls.plans import Plan, make_plan
 from rangevol._calls.running import run
 from rangevol._calls.windows import name_of
@@ -15,49 +16,69 @@ from rangevol._tables import PartitionedBars
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from rangevol._calls import kinds
 
+
+@overload
+def estimate(
+    bars: kinds.Dask, method: str | Iterable[str], window: Any = None, **options: Unpack[Options]
+) -> Any: ...
+@overload
+def estimate(
+    bars: kinds.Pandas, method: str, window: kinds.Length, **options: Unpack[RowOptions]
+) -> kinds.PandasSeries: ...
+@overload
+def estimate(
+    bars: kinds.Pandas,
+    method: kinds.Names,
+    window: kinds.Length | kinds.Lengths,
+    **options: Unpack[RowOptions],
+) -> kinds.PandasTable: ...
+@overload
+def estimate(
+    bars: kinds.Polars, method: str, window: kinds.Length, **options: Unpack[RowOptions]
+) -> kinds.PolarsSeries: ...
+@overload
+def estimate(
+    bars: kinds.Polars,
+    method: kinds.Names,
+    window: kinds.Length | kinds.Lengths,
+    **options: Unpack[RowOptions],
+) -> kinds.PolarsTable: ...
+@overload
+def estimate(
+    bars: kinds.Arrays, method: str, window: kinds.Length, **options: Unpack[RowOptions]
+) -> kinds.ArraysSeries: ...
+@overload
+def estimate(
+    bars: kinds.Arrays,
+    method: kinds.Names,
+    window: kinds.Length | kinds.Lengths,
+    **options: Unpack[RowOptions],
+) -> kinds.ArraysTable: ...
+@overload
 def estimate(
     bars: Any,
     method: str | Iterable[str],
-    window: int | Iterable[int] | None = None,
+    window: kinds.Length | Iterable[kinds.Length] | None = None,
     **options: Unpack[Options],
-) -> Any:
+) -> Any: ...
+def estimate(bars: Any, method: Any, window: Any = None, **options: Any) -> Any:
     """Volatility by the named method (see `METHODS`), or by several at once.
 
     A list of methods or of windows gives a table, from one pass over the prices. Its columns are
     named for the methods, or `method_window` where `window` is a list.
 
-    Parameters
-    ----------
-    bars
-        A pandas, Polars, Arrow or Dask table, a mapping of arrays, a structured array, or a tuple
-        `(open, high, low, close)`. Two-dimensional arrays are time by symbol.
-    window
-        Rows in a window, for one value a row. None gives one value for the whole sample.
-    periods_per_year
-        The result is multiplied by its square root.
-    min_periods
-        Usable bars that a window needs; by default all of them, or for the whole sample one.
-    gaps
-        What to do with the move from each close to the next open: "ignore", "add", "absorb", or
-        for the likelihoods "pool", with `overnight_share` (0.25). `close_to_close` and the
-        Yang-Zhang pair default to "add", the rest to "ignore".
-    drift
-        Per bar; None estimates it.
-    trades, tick
-        Trades per bar (not volume), and the tick in price units. Each is a number, an array or a
-        column name. `tick_model` is "threshold" or "rounded"; `correction` is "best",
-        "published", or one of Rogers's "rs1", "rs2" and "rsq".
-    prior
-        For the likelihoods, a `Prior`; the result is then the posterior mode.
-    by
-        The column of symbols in a long table.
-    log
-        False takes prices as they are: spreads, rates, negative prices, ready-made logs.
-    strict
-        Raise `DataError` where there would be a `DataWarning`.
-    threads
-        At most this many; None uses the cores that the process may use.
+    Each method's own function, such as `parkinson`, gives its formula and the options it takes.
+
+    {parameters}
+
+    Examples
+    --------
+    >>> import rangevol as rv
+    >>> bars = rv.simulate(500, sigma=0.01, seed=1)
+    >>> list(rv.estimate(bars, ["ml_robust", "yang_zhang"], [20, 60]))
+    ['ml_robust_20', 'ml_robust_60', 'yang_zhang_20', 'yang_zhang_60']
     """
     has_methods = isinstance(method, Iterable) and not isinstance(method, str)
     has_windows = isinstance(window, Iterable) and not isinstance(window, str)
@@ -65,7 +86,7 @@ def estimate(
         return estimate_one(bars, method, window, options)
 
     methods: list[Any] = list(method) if has_methods else [method]
-    windows: list[Any] = list(window) if has_windows else [window]  # type: ignore[arg-type]
+    windows: list[Any] = list(window) if has_windows else [window]
     if not methods or not windows:
         raise ValueError("give at least one method and one window")
     if has_windows and any(length is None for length in windows):
@@ -91,9 +112,15 @@ def estimate(
     return _estimate_lazily(bars, plans, options)
 
 
+estimate.__doc__ = inspect.cleandoc(estimate.__doc__ or "").format(
+    parameters=parameters_section(DEFAULTS, '"ignore", "add", "absorb", or for a likelihood "pool"')
+)
+
+
 def estimate_one(bars: Any, method: object, window: object, options: Mapping[str, Any]) -> Any:
     plan = make_plan(method, window, options, False)
-    if "by" not in options and (short := _core.roll_short_series(plan.settings, bars)) is not None:
+    short = None if "by" in options else _core.estimate_short_series(plan.settings, bars)
+    if short is not None:
         return short
     try:
         table, (values,) = run(bars, (plan,), options)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ from rangevol._tables import Table
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+    from rangevol._calls import kinds
 
 # In the core's order.
 _OUTPUTS = (
@@ -104,7 +106,9 @@ class Fit:
             self._is_transposed = False
             self._note_symbols(table, None)
 
-    def interval(self, level: float = 0.95, *, errors: str = "model") -> tuple[Any, Any]:
+    def interval(
+        self, level: float = 0.95, *, errors: Literal["model", "empirical"] = "model"
+    ) -> tuple[Any, Any]:
         """`(lower, upper)` for sigma. `errors="empirical"` uses the spread of the bars."""
         level = checks.number("level", level, above=0, below=1)
         is_empirical = checks.choice("errors", errors, ("model", "empirical")) == "empirical"
@@ -206,15 +210,22 @@ def _interval(
 def fit(
     bars: Any,
     method: str = "ml_hl",
-    window: int | None = None,
+    window: kinds.Length | None = None,
     *,
-    optimizer: str = "newton",
+    optimizer: Literal["newton", "nelder-mead"] = "newton",
     **options: Unpack[Options],
 ) -> Fit:
     """Any estimator with its standard errors, intervals and drift, as a `Fit`.
 
     Takes the options of `estimate`. `optimizer` is "newton" (safeguarded, to 1e-8) or
     Magdon-Ismail and Atiya's "nelder-mead" (to 1e-4, and far slower).
+
+    Examples
+    --------
+    >>> import rangevol as rv
+    >>> lower, upper = rv.fit(rv.simulate(500, sigma=0.01, seed=1), "ml_robust").interval(0.99)
+    >>> lower < 0.01 < upper
+    True
     """
     plan = make_plan(method, window, {**options, "optimizer": optimizer}, True)
     table, outputs, _, ends = execute(bars, (plan,), options).reported(plan.strict)

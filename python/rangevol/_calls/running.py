@@ -10,7 +10,7 @@ from rangevol import _core
 from rangevol._calls.faults import Faults, report
 from rangevol._calls.plans import Plan
 from rangevol._columns import PERIODS
-from rangevol._message import Message, argument
+from rangevol._message import argument
 from rangevol._tables import Clock, Table, open_table
 
 Outputs = list[NDArray[np.float64]]  # For a fit, None stands for one that does not apply.
@@ -34,17 +34,13 @@ def run(bars: Any, plans: Sequence[Plan], options: Mapping[str, Any]) -> tuple[T
     return table if ends is None else table.at(ends), outputs
 
 
-def run_quietly(
-    bars: Any, plans: Sequence[Plan], options: Mapping[str, Any]
-) -> tuple[Table, Outputs, Faults]:
-    return execute(bars, plans, options)[:3]
-
-
 def execute(bars: Any, plans: Sequence[Plan], options: Mapping[str, Any]) -> Run:
     """For a caller that makes many runs, and reports their faults once."""
     plan = plans[0]
     required, optional, settings = plan.required, plan.optional, [plan.settings]
+    is_timed = plan.span.duration is not None
     for other in plans[1:]:
+        is_timed |= other.span.duration is not None
         required = tuple(dict.fromkeys(required + other.required))
         optional = tuple(name for name in {*optional, *other.optional} if name not in required)
         settings.append(other.settings)
@@ -58,15 +54,9 @@ def execute(bars: Any, plans: Sequence[Plan], options: Mapping[str, Any]) -> Run
     )
 
     times, tick, ends = None, 1, None
-    timed = next((each for each in plans if each.span.duration), None)
-    if timed or period:
-        asker = (
-            argument("every", f'every="{period}"', period)
-            if period
-            else "a duration as " + argument("window")
-        )
-        clock = _clock(table, asker, period is not None)
-        times, tick = clock.ticks if timed else None, clock.tick_ns
+    if is_timed or period:
+        clock = _clock(table, period)
+        times, tick = clock.ticks if is_timed else None, clock.tick_ns
     if period:
         stamps = PERIODS.index(period), clock.ticks, clock.wall_ticks, tick
         ends = _core.period_ends(*stamps, table.groups, table.n_groups)
@@ -79,12 +69,14 @@ def execute(bars: Any, plans: Sequence[Plan], options: Mapping[str, Any]) -> Run
     return Run(table, outputs, faults, ends)
 
 
-def _clock(table: Table, asker: Message, for_periods: bool) -> Clock:
+def _clock(table: Table, period: str | None) -> Clock:
     clock = table.clock()
-    if clock is None:
-        instead = "one label a row" if for_periods else "a number of rows"
-        raise ValueError(
-            asker + " needs the bars' times: an index of dates, or a column of them named "
-            f"timestamp, datetime, date or time. Without times, give {instead}"
-        )
-    return clock
+    if clock is not None:
+        return clock
+    asker, instead = "a duration as " + argument("window"), "a number of rows"
+    if period:
+        asker, instead = argument("every", f'every="{period}"', period), "one label a row"
+    raise ValueError(
+        asker + " needs the bars' times: an index of dates, or a column of them named timestamp, "
+        f"datetime, date or time. Without times, give {instead}"
+    )

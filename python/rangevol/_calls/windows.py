@@ -40,10 +40,7 @@ class Window(NamedTuple):
     halflife: float | None
     by_period: bool
     min_periods: int
-
-    @property
-    def slides(self) -> bool:
-        return bool(self.rows or self.duration or self.by_period)
+    slides: bool
 
     def for_core(self) -> _core.Window:
         return _core.Window(
@@ -75,7 +72,9 @@ def read_window(window: object, halflife: object, every: object, min_periods: ob
             raise ValueError(
                 argument("min_periods") + f" ({least}) cannot exceed " + limit + f" ({rows})"
             )
-    return Window(rows, duration, halflife, every is not None, min(least, _MOST_ROWS))
+    by_period = every is not None
+    slides = bool(rows or duration or by_period)
+    return Window(rows, duration, halflife, by_period, min(least, _MOST_ROWS), slides)
 
 
 def duration_of(window: object) -> int | None:

@@ -1,7 +1,7 @@
 """Opens plain arrays directly, which halves the cost of a call on a year of daily bars.
 
-The core's `roll_short_series` is quicker still, but takes only the four prices and a window. This
-serves whole samples, fits, further columns, trades and ticks too.
+The core's `estimate_short_series` is quicker still, but takes only the four prices. This serves
+fits, further columns, trades and ticks too.
 """
 
 from typing import Any

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from rangevol._calls import checks
 from rangevol._calls.faults import callers_level, report
 from rangevol._calls.plans import make_plan
-from rangevol._calls.running import run, run_quietly
+from rangevol._calls.running import execute, run
 from rangevol._calls.windows import duration_of
 from rangevol._columns import PRICES
 from rangevol._errors import DataError, DataWarning
@@ -49,7 +49,7 @@ def sigmas(
     plans = [make_plan(method, window, options, False) for method, options in estimators]
     prices = {name: bars[name] for name in PRICES if name in bars}
     if isinstance(bars, AlreadyReported):
-        return run_quietly(prices, plans, {})[:2]
+        return execute(prices, plans, {})[:2]
     try:
         return run(bars, plans, {})
     except DataError as error:
@@ -57,7 +57,7 @@ def sigmas(
             raise
         doubt = str(error)
     # The tools never look at a column of times, so its order can only be a warning.
-    table, results, faults = run_quietly(prices, plans, {})
+    table, results, faults, _ = execute(prices, plans, {})
     report(faults, table.describe_row, False, doubt)
     return table, results
 

@@ -1,7 +1,7 @@
 """Volatility through time, under the price."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def estimates(
     window: Any = _USUAL,
     *,
     level: float = 0.95,
-    errors: str = "empirical",
+    errors: Literal["model", "empirical"] = "empirical",
     start: Any = None,
     title: str | None = None,
     **options: Any,

@@ -1,0 +1,45 @@
+"""What a user's type checker should make of us. Each ignored error must occur."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import polars as pl
+from numpy.typing import NDArray
+from typing_extensions import assert_type
+
+import rangevol as rv
+
+Floats = NDArray[np.float64]
+
+
+def accepted(frame: pd.DataFrame, polars: pl.DataFrame, arrays: dict[str, Floats]) -> None:
+    assert_type(rv.yang_zhang(frame, 20, periods_per_year=252, alpha=1.5), "pd.Series[float]")
+    assert_type(rv.ml_robust(frame, window="30D", gaps="pool"), "pd.Series[float]")
+    assert_type(rv.ml_robust(frame, halflife=10, by="symbol"), "pd.Series[float]")
+    assert_type(rv.parkinson(frame, every="day"), "pd.Series[float]")
+    assert_type(rv.close_to_close(frame["close"].astype(float), 20), "pd.Series[float]")
+    assert_type(rv.parkinson(polars, datetime.timedelta(days=30)), pl.Series)
+    assert_type(rv.close_to_close(polars["close"], 20), pl.Series)
+    assert_type(rv.garman_klass(arrays, 20, simplified=True), Floats)
+    assert_type(rv.garman_klass(tuple(arrays.values()), halflife=5.5), Floats)
+    assert_type(rv.ml_hl(frame, drift=0), float)
+    assert_type(rv.ml_hl(polars, by="symbol"), Any)
+    assert_type(rv.estimate(frame, "ml_hl", 20), "pd.Series[float]")
+    assert_type(rv.estimate(polars, "ml_hl", 20), pl.Series)
+    assert_type(rv.estimate(frame, ["ml_hl", "parkinson"], [5, 20]), pd.DataFrame)
+    assert_type(rv.estimate(arrays, rv.METHODS, 20), dict[str, Floats])
+    assert_type(rv.Stream("ml_hl", halflife=10).update(2, 3, 1, 2), float)
+
+
+def rejected(frame: pd.DataFrame) -> None:
+    rv.parkinson(frame, 20, gaps="added")  # type: ignore[call-overload]
+    rv.parkinson(frame, 20, gaps="pool")  # type: ignore[call-overload]
+    rv.parkinson(frame, 20, alpha=1.5)  # type: ignore[call-overload]
+    rv.parkinson(frame, 20, 252)  # type: ignore[call-overload]
+    rv.parkinson(frame, 2.5)  # type: ignore[call-overload]
+    rv.yang_zhang(frame, gaps="ignore")  # type: ignore[call-overload]
+    rv.estimate(frame, "parkinson", 20, gaps="added")  # type: ignore[call-overload]
+    rv.fit(frame, "ml_hl", tick_model="floor")  # type: ignore[arg-type]
+    rv.fit(frame).interval(errors="robust")  # type: ignore[arg-type]
