@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "bindings/bindings.hpp"
+#include "bindings/panel_input.hpp"
 #include "rangevol/estimators/intervals.hpp"
 #include "rangevol/estimators/methods.hpp"
 #include "rangevol/jobs/rolling.hpp"
@@ -12,68 +12,30 @@
 namespace rangevol::bindings {
 namespace {
 
-using Codes = py::array_t<std::int32_t, py::array::c_style | py::array::forcecast>;
-using Times = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
 using Rows = py::array_t<Index, py::array::c_style | py::array::forcecast>;
 
-template <class Array>
-auto span_of(const Array& array) {
-  return std::span(array.data(), static_cast<std::size_t>(array.size()));
+Schedule make_schedule(const Input& input, std::span<const Settings> all,
+                       const std::optional<Times>& times, std::int64_t tick,
+                       const std::optional<Rows>& ends) {
+  for (const Settings& each : all) {
+    const bool lacks_times = !times || times->size() != input.views.rows || tick < 1;
+    if ((each.window.reach == Window::Reach::kDuration && lacks_times) ||
+        each.window.at_period_ends != ends.has_value()) {
+      throw py::value_error("the times or periods do not fit the windows");
+    }
+  }
+  Schedule made{{}, tick, {}};
+  if (times && times->size() == input.views.rows) made.times = span_of(*times);
+  if (!ends) return made;
+  Index previous = -1;
+  for (const Index end : *(made.period_ends = span_of(*ends))) {
+    if (end <= std::exchange(previous, end) || end >= input.views.rows ||
+        (input.codes && (*input.codes)[end] < 0)) {
+      throw py::value_error("the periods must end at rising rows that have a symbol");
+    }
+  }
+  return made;
 }
-
-// The arguments that describe a panel.
-struct Input {
-  ColumnViews views;
-  std::optional<std::span<const std::int32_t>> codes;
-  Index symbols;
-
-  Input(const py::dict& columns, const std::optional<Codes>& groups, Index n_groups,
-        ColumnSet required)
-      : views(columns), symbols(groups ? n_groups : views.symbols) {
-    for (int name = 0; name < column::kCount; ++name) {
-      if (contains(required, name) && !views.columns[name]) {
-        throw py::value_error(std::string("missing column: ") + column::kNames[name]);
-      }
-    }
-    if (!groups) return;
-    if (views.is_wide || groups->size() != views.rows || n_groups < 0) {
-      throw py::value_error("groups must hold one code for each row of 1-D columns");
-    }
-    codes = span_of(*groups);
-  }
-
-  Panel panel() const {
-    return codes ? Panel(views.columns, *codes, symbols)
-                 : Panel(views.columns, views.rows, symbols);
-  }
-
-  py::array new_series(Index rows) const {
-    if (!views.is_wide) return py::array_t<double>(rows);
-    return py::array_t<double, py::array::f_style>({rows, views.symbols});
-  }
-
-  Schedule schedule(std::span<const Settings> all, const std::optional<Times>& times,
-                    std::int64_t tick, const std::optional<Rows>& ends) const {
-    for (const Settings& each : all) {
-      const bool lacks_times = !times || times->size() != views.rows || tick < 1;
-      if ((each.window.reach == Window::Reach::kDuration && lacks_times) ||
-          each.window.at_period_ends != ends.has_value()) {
-        throw py::value_error("the times or periods do not fit the windows");
-      }
-    }
-    Schedule made{{}, tick, {}};
-    if (times && times->size() == views.rows) made.times = span_of(*times);
-    if (!ends) return made;
-    Index previous = -1;
-    for (const Index end : *(made.period_ends = span_of(*ends))) {
-      if (end <= std::exchange(previous, end) || end >= views.rows ||
-          (codes && (*codes)[end] < 0)) {
-        throw py::value_error("the periods must end at rising rows that have a symbol");
-      }
-    }
-    return made;
-  }
-};
 
 // Whether an output can hold anything but a constant.
 bool is_wanted(const Settings& settings, int name) {
@@ -95,7 +57,7 @@ py::tuple estimate(const std::vector<Settings>& settings, const py::dict& column
   }
   const Input input(columns, groups, n_groups, required);
 
-  const Schedule schedule = input.schedule(settings, times, tick, ends);
+  const Schedule schedule = make_schedule(input, settings, times, tick, ends);
   const Index rows = ends ? ends->size() : input.views.rows;
 
   py::list results;

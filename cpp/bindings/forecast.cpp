@@ -1,16 +1,15 @@
 #include <pybind11/stl.h>
 
-#include "bindings/bindings.hpp"
+#include "bindings/panel_input.hpp"
 #include "rangevol/forecast/forecaster.hpp"
 
 namespace rangevol::bindings {
 namespace {
 
-using Ticks = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>;
-using Groups = py::array_t<std::int32_t, py::array::c_style | py::array::forcecast>;
+constexpr ColumnSet kPrices = fields_of(column::kOpen, column::kHigh, column::kLow, column::kClose);
 
 // A tick's nanoseconds; the ticks; and the clock's changes and shifts.
-using Clock = std::optional<std::tuple<std::int64_t, Ticks, Ticks, Ticks>>;
+using Clock = std::optional<std::tuple<std::int64_t, Times, Times, Times>>;
 
 forecast::Times view_times(const Clock& clock, Index rows) {
   if (!clock) return {};
@@ -21,44 +20,23 @@ forecast::Times view_times(const Clock& clock, Index rows) {
       std::ranges::find(units, nanoseconds) == units.end()) {
     throw py::value_error("the times do not fit the bars");
   }
-  return {ticks.data(),
-          nanoseconds,
-          {changes.data(), static_cast<std::size_t>(changes.size())},
-          {shifts.data(), static_cast<std::size_t>(shifts.size())}};
-}
-
-ColumnViews view_prices(const py::dict& columns) {
-  const ColumnViews views(columns);
-  for (int name = column::kOpen; name <= column::kClose; ++name) {
-    if (!views.columns[name]) throw py::value_error("a forecast needs all four prices");
-  }
-  return views;
+  return {ticks.data(), nanoseconds, span_of(changes), span_of(shifts)};
 }
 
 py::tuple forecast_panel(const forecast::Request& request, const py::dict& columns,
-                         const std::optional<Groups>& groups, Index n_groups, const Clock& clock,
+                         const std::optional<Codes>& groups, Index n_groups, const Clock& clock,
                          int threads) {
-  const ColumnViews views = view_prices(columns);
-  if (groups && (views.is_wide || groups->size() != views.rows || n_groups < 0)) {
-    throw py::value_error("groups must hold one code for each row of 1-D columns");
-  }
-  const forecast::Times times = view_times(clock, views.rows);
-  std::vector<py::ssize_t> shape{views.rows};
-  if (views.is_wide) shape.push_back(views.symbols);
-
+  const Input input(columns, groups, n_groups, kPrices);
+  const forecast::Times times = view_times(clock, input.views.rows);
   py::list results;
   std::vector<double*> targets;
   while (targets.size() < request.horizons.size()) {
-    py::array_t<double, py::array::f_style> result(shape);
-    targets.push_back(result.mutable_data());
+    py::array result = input.new_series(input.views.rows);
+    targets.push_back(static_cast<double*>(result.mutable_data()));
     results.append(result);
   }
-  const Faults faults = without_gil([&] {
-    const Panel panel = groups
-                            ? Panel(views.columns, std::span(groups->data(), views.rows), n_groups)
-                            : Panel(views.columns, views.rows, views.symbols);
-    return forecast::forecast(panel, times, request, targets, threads);
-  });
+  const Faults faults = without_gil(
+      [&] { return forecast::forecast(input.panel(), times, request, targets, threads); });
   return py::make_tuple(results, describe(faults));
 }
 
@@ -92,7 +70,7 @@ struct LiveForecast {
 
   // A copy that has taken a history, its forecasts, and the history's faults.
   py::tuple extended(const py::dict& columns, const Clock& clock) const {
-    const ColumnViews views = view_prices(columns);
+    const ColumnViews views = Input(columns, std::nullopt, 0, kPrices).views;
     if (views.is_wide)
       throw py::value_error("a forecaster follows one symbol, but the bars are 2-D");
     const forecast::Times times = view_times(clock, views.rows);

@@ -14,11 +14,9 @@ from rangevol._message import argument
 from rangevol._tables import Clock, PartitionedBars, Table, open_table
 
 if TYPE_CHECKING:
-    import pandas as pd
-    import polars as pl
     from typing_extensions import Unpack
 
-    from rangevol._kinds import Arrays, Floats, OtherTable, PandasTable, PolarsTable
+    from rangevol._calls import kinds
 
 _LONGEST_HORIZON = 10**9
 
@@ -32,29 +30,31 @@ class Options(TypedDict, total=False):
 
 
 @overload
-def forecast(bars: Arrays, horizon: int = 1, **options: Unpack[Options]) -> Floats: ...
+def forecast(
+    bars: kinds.Pandas, horizon: int = 1, **options: Unpack[Options]
+) -> kinds.PandasSeries: ...
 @overload
 def forecast(
-    bars: Arrays, horizon: Iterable[int], **options: Unpack[Options]
-) -> dict[str, Floats]: ...
-@overload
-def forecast(bars: PolarsTable, horizon: int = 1, **options: Unpack[Options]) -> pl.Series: ...
+    bars: kinds.Pandas, horizon: Iterable[int], **options: Unpack[Options]
+) -> kinds.PandasTable: ...
 @overload
 def forecast(
-    bars: PolarsTable, horizon: Iterable[int], **options: Unpack[Options]
-) -> pl.DataFrame: ...
+    bars: kinds.Polars, horizon: int = 1, **options: Unpack[Options]
+) -> kinds.PolarsSeries: ...
 @overload
 def forecast(
-    bars: PandasTable, horizon: int = 1, **options: Unpack[Options]
-) -> pd.Series[float]: ...
+    bars: kinds.Polars, horizon: Iterable[int], **options: Unpack[Options]
+) -> kinds.PolarsTable: ...
 @overload
 def forecast(
-    bars: PandasTable, horizon: Iterable[int], **options: Unpack[Options]
-) -> pd.DataFrame: ...
+    bars: kinds.Arrays, horizon: int = 1, **options: Unpack[Options]
+) -> kinds.ArraysSeries: ...
 @overload
 def forecast(
-    bars: OtherTable, horizon: int | Iterable[int] = 1, **options: Unpack[Options]
-) -> Any: ...
+    bars: kinds.Arrays, horizon: Iterable[int], **options: Unpack[Options]
+) -> kinds.ArraysTable: ...
+@overload
+def forecast(bars: Any, horizon: int | Iterable[int] = 1, **options: Unpack[Options]) -> Any: ...
 def forecast(
     bars: Any,
     horizon: int | Iterable[int] = 1,

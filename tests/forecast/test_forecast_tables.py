@@ -1,6 +1,5 @@
 """Every kind of table and panel gives the same bits, and bad arguments are named."""
 
-import doctest
 import sys
 
 import dask.dataframe as dd
@@ -124,13 +123,6 @@ def test_a_bad_argument_is_named(name, value, error):
         rv.forecast(lively(20), **{name: value})
     with pytest.raises(error, match=name):
         rv.Forecaster(**{name: value})
-
-
-@pytest.mark.parametrize("documented", [rv.forecast, rv.Forecaster])
-def test_the_docstrings_examples_run(documented):
-    example = doctest.DocTestParser().get_doctest(documented.__doc__, {}, "example", None, 0)
-    failed, attempted = doctest.DocTestRunner().run(example)
-    assert attempted and not failed
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

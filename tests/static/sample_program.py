@@ -31,6 +31,11 @@ def accepted(frame: pd.DataFrame, polars: pl.DataFrame, arrays: dict[str, Floats
     assert_type(rv.estimate(frame, ["ml_hl", "parkinson"], [5, 20]), pd.DataFrame)
     assert_type(rv.estimate(arrays, rv.METHODS, 20), dict[str, Floats])
     assert_type(rv.Stream("ml_hl", halflife=10).update(2, 3, 1, 2), float)
+    assert_type(rv.forecast(frame, 5, by="symbol"), "pd.Series[float]")
+    assert_type(rv.forecast(polars, [1, 5]), pl.DataFrame)
+    assert_type(rv.forecast(arrays), Floats)
+    assert_type(rv.Forecaster(5).update(2, 3, 1, 2, time=datetime.datetime.now()), float)
+    assert_type(rv.Forecaster([1, 5]).warm_up(frame), dict[str, float])
 
 
 def rejected(frame: pd.DataFrame) -> None:
@@ -43,3 +48,4 @@ def rejected(frame: pd.DataFrame) -> None:
     rv.estimate(frame, "parkinson", 20, gaps="added")  # type: ignore[call-overload]
     rv.fit(frame, "ml_hl", tick_model="floor")  # type: ignore[arg-type]
     rv.fit(frame).interval(errors="robust")  # type: ignore[arg-type]
+    rv.forecast(frame, 2.5)  # type: ignore[call-overload]

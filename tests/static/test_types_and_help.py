@@ -35,7 +35,7 @@ def test_help_gives_a_formula_and_describes_the_methods_own_options(method):
     assert re.match(r".*\n\n    (sigma\^2 =|maximise|s ->) ", text)
 
 
-@pytest.mark.parametrize("name", [*rv.METHODS, "estimate", "fit"])
+@pytest.mark.parametrize("name", [*rv.METHODS, "estimate", "fit", "forecast", "Forecaster"])
 def test_the_example_in_help_runs(name):
     example = doctest.DocTestParser().get_doctest(getattr(rv, name).__doc__, {}, name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)
