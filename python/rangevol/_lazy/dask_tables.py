@@ -14,7 +14,7 @@ from rangevol._calls.running import execute
 from rangevol._columns import EXTRAS, PRICES
 from rangevol._lazy.dask_graph import scan
 from rangevol._lazy.dask_job import Job, without_periods_that_go_on
-from rangevol._tables._libraries.names import SYMBOL_NAMES, TIME_NAMES, find_chosen, fold
+from rangevol._tables._libraries.column_names import SYMBOL_NAMES, TIME_NAMES, find_chosen, fold
 
 _DATA_OPTIONS = ("by", "every", *EXTRAS)
 

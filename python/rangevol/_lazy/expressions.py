@@ -15,7 +15,7 @@ from rangevol._calls.running import execute
 from rangevol._columns import EXTRAS, PERIODS, PRICES
 from rangevol._extras import require
 from rangevol._forecast import forecast
-from rangevol._tables._libraries.names import SYMBOL_NAMES, TIME_NAMES
+from rangevol._tables._libraries.column_names import SYMBOL_NAMES, TIME_NAMES
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rangevol._tables._libraries.base import Source
+from rangevol._tables._libraries.column_names import TIME_NAMES, fold
 from rangevol._tables._libraries.dispatch import library_of, package_of
-from rangevol._tables._libraries.names import TIME_NAMES, fold
 
 _FIELD = re.compile(
     r"(^|[^a-z])(open|high|low|(adj)?close|last|price|prc|px|settle|bid|ask|mid|vwap|vol(ume)?)"

@@ -12,8 +12,8 @@ from rangevol._message import argument
 from rangevol._tables import _closes
 from rangevol._tables._libraries.base import Source
 from rangevol._tables._libraries.codes import Array
+from rangevol._tables._libraries.column_names import find_chosen, layout, positions_of
 from rangevol._tables._libraries.dispatch import library_of, package_of
-from rangevol._tables._libraries.names import find_chosen, layout, positions_of
 from rangevol._tables._rows import read_times
 from rangevol._tables._short_cut import ready_arrays
 from rangevol._tables._symbols import Symbols

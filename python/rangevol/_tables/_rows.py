@@ -6,8 +6,8 @@ from typing import Any
 from rangevol._message import argument
 from rangevol._tables import _doubts
 from rangevol._tables._libraries.base import Source
+from rangevol._tables._libraries.column_names import TIME_NAMES, Layout, fold
 from rangevol._tables._libraries.dispatch import library_of
-from rangevol._tables._libraries.names import TIME_NAMES, Layout, fold
 from rangevol._tables._order import check_text_order, ends_of, first_late_row, holds_iso_text, scan
 from rangevol._tables._table import Table
 from rangevol._tables._times import is_time_of_day

@@ -10,8 +10,8 @@ import numpy as np
 
 from rangevol._columns import PRICES
 from rangevol._tables._libraries.codes import Array
+from rangevol._tables._libraries.column_names import layout
 from rangevol._tables._libraries.for_numpy import CORE_DTYPES
-from rangevol._tables._libraries.names import layout
 
 
 def ready_arrays(

@@ -12,7 +12,7 @@ from rangevol._calls.faults import callers_level
 from rangevol._columns import PRICES
 from rangevol._extras import require
 from rangevol.compat import _formulas
-from rangevol.compat._columns import by_name, cleaned
+from rangevol.compat._prices import by_name, cleaned
 
 __all__ = [
     "calculate_cones",

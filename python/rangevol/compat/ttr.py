@@ -7,7 +7,7 @@ import numpy as np
 from rangevol._calls import checks
 from rangevol._columns import PRICES
 from rangevol.compat import _formulas
-from rangevol.compat._columns import by_position
+from rangevol.compat._prices import by_position
 
 __all__ = ["volatility"]
 

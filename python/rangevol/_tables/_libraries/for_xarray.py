@@ -7,6 +7,7 @@ import numpy as np
 from rangevol._tables._libraries import for_numpy
 from rangevol._tables._libraries.base import Source
 from rangevol._tables._libraries.codes import Array
+from rangevol._tables._libraries.column_names import SYMBOL_NAMES, TIME_NAMES, fold
 from rangevol._tables._libraries.for_numpy import (
     cells,
     clock,
@@ -17,7 +18,6 @@ from rangevol._tables._libraries.for_numpy import (
     take,
     to_list,
 )
-from rangevol._tables._libraries.names import SYMBOL_NAMES, TIME_NAMES, fold
 
 __all__ = ["cells", "clock", "differs", "encode", "labels", "stamps", "take", "to_list"]
 

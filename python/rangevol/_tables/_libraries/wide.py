@@ -9,7 +9,7 @@ import pandas as pd
 from rangevol._columns import PRICES
 from rangevol._tables._libraries.base import Source
 from rangevol._tables._libraries.codes import Array
-from rangevol._tables._libraries.names import fold
+from rangevol._tables._libraries.column_names import fold
 
 _PRICE_SPELLINGS = frozenset(
     "".join(letters)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from rangevol.compat import _formulas
-from rangevol.compat._columns import by_name, cleaned
+from rangevol.compat._prices import by_name, cleaned
 
 
 def get_estimator(

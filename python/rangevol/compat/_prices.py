@@ -10,8 +10,13 @@ from rangevol._calls.faults import callers_level
 from rangevol._columns import PRICES
 from rangevol._errors import DataWarning
 from rangevol._tables._libraries.base import Source
+from rangevol._tables._libraries.column_names import (
+    SYMBOL_NAMES,
+    TIME_NAMES,
+    find_chosen,
+    positions_of,
+)
 from rangevol._tables._libraries.dispatch import library_of
-from rangevol._tables._libraries.names import SYMBOL_NAMES, TIME_NAMES, find_chosen, positions_of
 from rangevol._wording import listing, quote
 
 
