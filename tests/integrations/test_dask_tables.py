@@ -206,6 +206,8 @@ def test_parquet_on_a_cluster_of_two_processes(panel, tmp_path):
         result = client.compute(both[["symbol", "sigma"]]).result()
         alone = client.compute(rv.ml_robust(bars[bars.symbol == "AAA"], 25)).result()
         assert 1 <= len(client.get_events("warn")) <= 4  # Two calls, two workers.
+        monthly = client.compute(rv.parkinson(bars, every="month", by="symbol")).result()
+    np.testing.assert_allclose(monthly, rv.parkinson(panel, every="month", by="symbol"), rtol=1e-10)
     assert list(result.symbol) == list(panel.symbol)
     np.testing.assert_allclose(result.sigma, rv.yang_zhang(panel, 25, by="symbol"), rtol=1e-10)
     np.testing.assert_allclose(alone, rv.ml_robust(panel[panel.symbol == "AAA"], 25), rtol=2e-6)
@@ -268,6 +270,17 @@ def test_a_filter_on_the_estimate_is_not_merged_with_the_one_before(panel):
     own = bars[bars.symbol == "AAA"]
     assert len(own[rv.yang_zhang(own, 20) > 0.02].compute()) == 0
     assert len(own[rv.yang_zhang(own, 20) > 0.002].compute()) == 130
+
+
+def test_a_filter_on_the_estimate_is_counted_where_the_index_repeats(panel):
+    def kept(bars):
+        own = bars[bars.symbol == "AAA"]
+        return own[rv.yang_zhang(own, 20) > 0.01]
+
+    panel = panel.set_index("date")
+    expected, result = kept(panel), kept(dd.from_pandas(panel, npartitions=4))
+    assert 0 < len(expected) == len(result)
+    assert result.index.compute().equals(expected.index)
 
 
 @pytest.mark.parametrize("order", ["date", "symbol"])

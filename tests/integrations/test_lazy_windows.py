@@ -154,3 +154,14 @@ def test_cones_take_durations_and_periods(kind, every, panel):
     assert cone["median"][-1] == pytest.approx(own.median())
     with pytest.raises(TypeError, match="all durations"):
         rv.cone(kind(panel), windows=[5, "5D"], by="symbol")
+
+
+def test_the_optimiser_leaves_a_period_its_rows(panel):
+    def query(bars):
+        own = bars[bars.symbol == "AAA"].sort_values("date")
+        weekly = rv.estimate(own, ["parkinson", "yang_zhang"], every="week")
+        return weekly[weekly.parkinson > 0.008].yang_zhang
+
+    expected, result = query(panel), query(dd.from_pandas(panel, npartitions=4))
+    assert 0 < len(expected) == len(result) < 22
+    assert_series_equal(result.compute(), expected, rtol=1e-10)

@@ -5,17 +5,26 @@ interface offers no way to keep a filter from being moved beneath the step that 
 from, nor to say that a result built from `delayed` lines up with a table.
 """
 
+from collections.abc import Callable
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
+import numpy as np
 from dask.dataframe.dask_expr import new_collection
 from dask.dataframe.dask_expr._cumulative import CumulativeAggregations
-from dask.dataframe.dask_expr._expr import Blockwise, _DelayedExpr
+from dask.dataframe.dask_expr._expr import Blockwise, Expr, Filter, _DelayedExpr
+
+from rangevol._lazy.dask_job import Draft, Job
 
 
-def scan(table: Any, job: Any) -> Any:
-    """Each partition through `job.estimate`, with the tail of the earlier ones."""
-    return new_collection(_Scan(table.expr, job, *map(_Fence, _aligned_steps(table.expr))))
+def scan(table: Any, job: Job) -> Any:
+    """Each partition through the job, with the tail of the earlier ones."""
+    kind = _RowScan if job.options.get("every") is None else _PeriodScan
+    steps = _aligned_steps(table.expr)
+    # For a length or an index, Dask filters the index instead of the table.
+    steps += [step.index for step in steps if isinstance(step, Filter)]
+    return new_collection(kind(table.expr, job, *map(_Fence, steps)))
 
 
 def _aligned_steps(last: Any) -> list[Any]:
@@ -66,22 +75,12 @@ class _Fence(_DelayedExpr):  # type: ignore[misc]
         return {}
 
 
-class _Scan(CumulativeAggregations):  # type: ignore[misc]
-    """Dask knows that a cumulative result lines up with its input, row for row.
-
-    Otherwise `bars.assign(sigma=result)` would shuffle both by their index wherever divisions are
-    unknown, as they usually are for Parquet.
-    """
-
+class _Scan(Expr):  # type: ignore[misc]
     _parameters = ["frame", "job"]  # noqa: RUF012
 
     @property
     def _projection_columns(self) -> list[Any]:
         return list(self.frame.columns)
-
-    @cached_property
-    def _meta(self) -> Any:
-        return self.job.estimate(0, self.frame._meta)
 
     def _lower(self) -> None:
         """This is already the lowest form."""
@@ -89,18 +88,56 @@ class _Scan(CumulativeAggregations):  # type: ignore[misc]
     def _simplify_up(self, parent: Any, dependents: Any) -> None:
         """A choice among the results is not a choice among the prices."""
 
-    def _layer(self) -> dict[Any, Any]:
-        job, count = self.job, self.frame.npartitions
+    def _tasks(self, name: str, estimate: Callable[..., Any]) -> dict[Any, Any]:
         tasks: dict[Any, Any] = {}
         earlier: tuple[Any, ...] = ()
-        for number in range(count):
+        for number in range(self.npartitions):
             partition = (self.frame._name, number)
-            tasks[self._name, number] = (job.estimate, number, partition, *earlier)
-            if number + 1 < count:
+            tasks[name, number] = (estimate, number, partition, *earlier)
+            if number + 1 < self.npartitions:
                 tail = (f"tail-{self._name}", number)
-                tasks[tail] = (job.own_tail, number, partition)
+                tasks[tail] = (self.job.own_tail, number, partition)
                 if earlier:
                     own, tail = tail, (f"carry-{self._name}", number)
-                    tasks[tail] = (job.joint_tail, number, *earlier, own)
+                    tasks[tail] = (self.job.joint_tail, number, *earlier, own)
                 earlier = (tail,)
+        return tasks
+
+
+class _RowScan(_Scan, CumulativeAggregations):  # type: ignore[misc]
+    """Dask knows that a cumulative result lines up with its input, row for row.
+
+    Otherwise `bars.assign(sigma=result)` would shuffle both by their index wherever divisions are
+    unknown, as they usually are for Parquet.
+    """
+
+    @cached_property
+    def _meta(self) -> Any:
+        return self.job.estimate(0, self.frame._meta)
+
+    def _layer(self) -> dict[Any, Any]:
+        return self._tasks(self._name, self.job.estimate)
+
+
+class _PeriodScan(_Scan):
+    """A partition cannot know whether its last periods go on, so the later ones tell it.
+
+    Only results wait for that news, never prices.
+    """
+
+    @cached_property
+    def _meta(self) -> Any:
+        return self.job.estimate_periods(0, self.frame._meta).results
+
+    def _divisions(self) -> tuple[None, ...]:
+        return (None,) * int(self.frame.npartitions + 1)
+
+    def _layer(self) -> dict[Any, Any]:
+        draft, news, all_news = (f"{step}-{self._name}" for step in ("draft", "news", "all-news"))
+        numbers = range(self.npartitions)
+        tasks = self._tasks(draft, self.job.estimate_periods)
+        tasks[all_news, 0] = (np.concatenate, [(news, number) for number in numbers])
+        for number in numbers:
+            tasks[news, number] = (attrgetter("gone_on"), (draft, number))
+            tasks[self._name, number] = (Draft.without, (draft, number), (all_news, 0))
         return tasks

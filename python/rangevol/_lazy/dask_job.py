@@ -36,6 +36,18 @@ _warning_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
+class Draft:
+    """The periods that seem to end in one partition."""
+
+    results: Any
+    places: Array  # Of their last rows.
+    gone_on: Array  # Of earlier partitions' rows that only seemed to end a period.
+
+    def without(self, gone_on: Array) -> Any:
+        return self.results[~np.isin(self.places, gone_on)]
+
+
+@dataclass(frozen=True)
 class Job:
     """One call, in a form that can be sent to workers."""
 
@@ -59,13 +71,7 @@ class Job:
         columns = dict(zip(self.requests, (values[carried:] for values in results), strict=True))
         return pd.DataFrame(columns, index=partition.index, copy=False)
 
-    def estimate_periods(
-        self, number: int, partition: Any, earlier: Any = None
-    ) -> tuple[Any, Array, Array]:
-        """The periods that seem to end in this partition, and the places of their last rows.
-
-        Third come the places of earlier rows that only seemed so, since their periods go on here.
-        """
+    def estimate_periods(self, number: int, partition: Any, earlier: Any = None) -> Draft:
         rows = _after(earlier, self._placed(number, partition))
         carried = len(rows) - len(partition)
         run = self._run(number, rows, carried)
@@ -78,7 +84,7 @@ class Job:
             is_known = _stamps(run.table)[0][:carried] != MISSING_STAMP
             gone_on = np.setdiff1d(_last_rows(run.table, is_known), np.append(ends, -1))
         places = rows[_PLACE].to_numpy()
-        return results, places[ends[own]], places[gone_on]
+        return Draft(results, places[ends[own]], places[gone_on])
 
     @property
     def _plans(self) -> list[Plan]:
@@ -137,11 +143,6 @@ class Job:
                     warn(warning)
                     _warned_of.append((self.call, type(warning)))
         return run
-
-
-def without_periods_that_go_on(estimated: tuple[Any, Array, Array], gone_on: Array) -> Any:
-    results, places, _ = estimated
-    return results[~np.isin(places, gone_on)]
 
 
 def _times(table: Table) -> tuple[Array, int]:

@@ -5,15 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import dask.dataframe as dd
-import numpy as np
-from dask import delayed
 
 from rangevol._calls import checks
 from rangevol._calls.plans import Plan
 from rangevol._calls.running import execute
 from rangevol._columns import EXTRAS, PRICES
 from rangevol._lazy.dask_graph import scan
-from rangevol._lazy.dask_job import Job, without_periods_that_go_on
+from rangevol._lazy.dask_job import Job
 from rangevol._tables._libraries.column_names import SYMBOL_NAMES, TIME_NAMES, find_chosen, fold
 
 _DATA_OPTIONS = ("by", "every", *EXTRAS)
@@ -55,31 +53,11 @@ def estimate_lazily(bars: Any, plans: dict[str, Plan], options: Mapping[str, Any
     used = [name for place, name in enumerate(names) if place in chosen or fold(name) in usual]
 
     requests = {name: (plan.method, plan.window) for name, plan in plans.items()}
-    job = Job(requests, options, keys, uuid.uuid4().hex)
-    if not span.by_period:
-        return scan(bars[used], job)
-    periods = _by_period(bars[used], job)
-    if options["by"] != "by=":
-        return periods
-    return periods.map_partitions(
-        _name_symbols, symbol_name, meta=_name_symbols(periods._meta, symbol_name)
-    )
-
-
-def _by_period(bars: Any, job: Job) -> Any:
-    """A partition cannot know whether its last periods go on, so the later ones tell it.
-
-    Only results wait for that news, never prices.
-    """
-    estimated: list[Any] = []
-    earlier = None
-    for number, partition in enumerate(bars.to_delayed()):
-        estimated.append(delayed(job.estimate_periods)(number, partition, earlier))
-        own = delayed(job.own_tail)(number, partition)
-        earlier = own if earlier is None else delayed(job.joint_tail)(number, earlier, own)
-    gone_on = delayed(np.concatenate)([one[2] for one in estimated])
-    parts = [delayed(without_periods_that_go_on)(one, gone_on) for one in estimated]
-    return dd.from_delayed(parts, job.estimate_periods(0, bars._meta)[0], verify_meta=False)
+    results = scan(bars[used], Job(requests, options, keys, uuid.uuid4().hex))
+    if span.by_period and keys == ["by="]:
+        meta = _name_symbols(results._meta, symbol_name)
+        return results.map_partitions(_name_symbols, symbol_name, meta=meta)
+    return results
 
 
 def _name_symbols(periods: Any, name: Any) -> Any:

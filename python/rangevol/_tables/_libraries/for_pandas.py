@@ -58,7 +58,7 @@ def stamps(column: Any) -> Array | None:
     if isinstance(column, pd.Series | pd.Index):
         column = column.array
     if isinstance(column, pd.arrays.DatetimeArray | pd.arrays.PeriodArray):
-        return np.asarray(column.asi8)
+        return np.asarray(column.view("i8"))
     if isinstance(column, pd.Categorical):
         known = stamps(column.categories)
         return None if known is None else np.append(known, MISSING_STAMP).take(column.codes)
@@ -74,7 +74,7 @@ def clock(column: Any) -> Clock | None:
     if isinstance(column, pd.arrays.PeriodArray):
         column = column.to_timestamp()
     if isinstance(column, pd.arrays.DatetimeArray):
-        return Clock(column.asi8, column.unit, column.tz)
+        return Clock(np.asarray(column.view("i8")), column.unit, column.tz)
     if isinstance(column, pd.Categorical):
         known = clock(column.categories)
         return known and known.take(column.codes)
