@@ -104,16 +104,20 @@ py::tuple intervals(const Doubles& sigma, const Doubles& error, const Doubles& b
   return py::make_tuple(lower, upper);
 }
 
-Rows find_period_ends(int period, const Times& instants, const Times& wall, std::int64_t tick,
-                      const std::optional<Codes>& groups, Index n_groups) {
+Rows find_period_ends(int period, const Times& instants, const Times& wall, const Times& changes,
+                      const Times& shifts, std::int64_t tick, const std::optional<Codes>& groups,
+                      Index n_groups) {
   const bool is_known = period >= 0 && period <= static_cast<int>(Period::kLabel);
   if (!is_known || tick < 1 || tick > 86'400'000'000'000 || wall.size() != instants.size() ||
+      (shifts.size() && shifts.size() != changes.size() + 1) ||
       (groups && (groups->size() != wall.size() || n_groups < 0))) {
     throw py::value_error("the times do not fit the period or the groups");
   }
   const auto codes = groups ? span_of(*groups) : std::span<const std::int32_t>();
   const std::vector<Index> ends = without_gil([&] {
-    return period_ends(Period(period), {span_of(instants), span_of(wall), tick}, codes, n_groups);
+    return period_ends(Period(period),
+                       {span_of(instants), span_of(wall), span_of(changes), span_of(shifts), tick},
+                       codes, n_groups);
   });
   return Rows(std::ssize(ends), ends.data());
 }
@@ -131,8 +135,8 @@ void bind_estimates(py::module_& module) {
   using py::literals::operator""_a;
   module.def("estimate", &estimate, "settings"_a, "columns"_a, "groups"_a, "n_groups"_a,
              "threads"_a, "times"_a, "tick"_a, "ends"_a);
-  module.def("period_ends", &find_period_ends, "period"_a, "instants"_a, "wall"_a, "tick"_a,
-             "groups"_a, "n_groups"_a);
+  module.def("period_ends", &find_period_ends, "period"_a, "instants"_a, "wall"_a, "changes"_a,
+             "shifts"_a, "tick"_a, "groups"_a, "n_groups"_a);
   module.def("overnight_share", &overnight_share, "columns"_a, "groups"_a, "n_groups"_a, "log"_a,
              "threads"_a);
   module.def("intervals", &intervals, "sigma"_a, "error"_a, "bars"_a, "level"_a, "empirical"_a);

@@ -129,6 +129,8 @@ def period_ends(
     period: int,
     instants: NDArray[np.int64],
     wall: NDArray[np.int64],
+    changes: NDArray[np.int64],
+    shifts: NDArray[np.int64],
     tick: int,
     groups: NDArray[Any] | None,
     n_groups: int,

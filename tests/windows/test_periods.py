@@ -66,6 +66,14 @@ def test_periods_follow_the_times_own_clock_across_its_changes():
     assert counts(at_times(times), "hour").tolist() == [4, 4]
 
 
+@pytest.mark.parametrize("zone", ["America/Sao_Paulo", "America/Havana", "Australia/Lord_Howe"])
+@pytest.mark.parametrize("every", ["day", "week", "month"])
+def test_zoned_periods_are_those_of_the_wall_clock(zone, every):
+    times = pd.date_range("2017-01-01", "2018-12-31", freq="50min", tz=zone)
+    expected = periods(at_times(times.tz_localize(None).sort_values()), every)[1]
+    assert counts(at_times(times), every).tolist() == expected.tolist()
+
+
 def test_an_empty_period_has_no_row_and_one_bar_has_no_variance():
     bars = at_times(["2020-01-30", "2020-01-31", "2020-01-31", "2020-04-01"])
     assert counts(bars, "month").tolist() == [3, 1]

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <utility>
 
 namespace rangevol {
 namespace {
@@ -10,9 +11,10 @@ constexpr std::int64_t kHour = 3600'000'000'000, kDay = 24 * kHour;
 
 std::int64_t remainder_of(std::int64_t x, std::int64_t unit) { return (x % unit + unit) % unit; }
 
-// Unsigned, so that a period may reach past the last time that 64 bits can hold.
+// Stamps that are known to lie in one period. Unsigned, so that they may reach past the last time
+// that 64 bits can hold.
 struct Extent {
-  std::uint64_t first = 0, length = 0;
+  std::uint64_t period = 0, first = 0, length = 0;
 
   bool holds(std::int64_t stamp) const { return stamp - first < length; }
 };
@@ -35,18 +37,23 @@ std::pair<std::int64_t, std::int64_t> days_around(Period period, std::int64_t da
   return {number(first), number(first + months(length))};
 }
 
-// Hours are measured in UTC, so that one which the clocks repeat is two.
-Extent extent_around(Period period, const Stamps& stamps, Index row) {
-  const std::uint64_t instant = stamps.instants[row];
-  const std::int64_t wall = stamps.wall[row];
-  if (period == Period::kLabel) return {instant, 1};
+Extent extent_from(Period period, const Stamps& stamps, Index row) {
+  const std::uint64_t instant = stamps.instants[row], stamp = stamps.wall[row];
+  if (period == Period::kLabel) return {stamp, stamp, 1};
+  const auto change = std::ranges::upper_bound(stamps.changes, stamps.wall[row]);
+  const std::int64_t wall =
+      stamp + (stamps.shifts.empty() ? 0 : stamps.shifts[change - stamps.changes.begin()]);
+  // Hours are measured in UTC, so that one which the clocks repeat is two.
   if (period == Period::kHour) {
     const std::int64_t hour = std::max<std::int64_t>(kHour / stamps.tick, 1);
-    return {instant - remainder_of(wall, hour), static_cast<std::uint64_t>(hour)};
+    const std::uint64_t first = instant - remainder_of(wall, hour);
+    return {first, first, static_cast<std::uint64_t>(hour)};
   }
   const std::int64_t day = kDay / stamps.tick;
   const auto [first, next] = days_around(period, wall / day - (wall % day < 0));
-  return {static_cast<std::uint64_t>(first) * day, static_cast<std::uint64_t>(next - first) * day};
+  std::uint64_t left = static_cast<std::uint64_t>(next) * day - wall;
+  if (change != stamps.changes.end()) left = std::min(left, *change - stamp);
+  return {static_cast<std::uint64_t>(first), stamp, left};
 }
 
 }  // namespace
@@ -70,8 +77,8 @@ std::vector<Index> period_ends(Period period, const Stamps& stamps,
     for (; row < end; ++row) {
       if (has_labels ? scanned[row] < 0 : scanned[row] == kMissingTime) continue;
       if (!latest.extent.holds(scanned[row])) {
-        if (latest.row >= 0) ends.push_back(latest.row);
-        latest.extent = extent_around(period, stamps, row);
+        const Extent before = std::exchange(latest.extent, extent_from(period, stamps, row));
+        if (latest.row >= 0 && latest.extent.period != before.period) ends.push_back(latest.row);
       }
       // Times are in order, so those between two in a period need not be read.
       for (Index stride = has_labels ? 1 : 64; stride > 0; stride /= 8) {

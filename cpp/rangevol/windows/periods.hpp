@@ -17,7 +17,9 @@ enum class Period { kHour, kDay, kWeek, kMonth, kQuarter, kYear, kLabel };
 // and negative where missing.
 struct Stamps {
   std::span<const std::int64_t> instants, wall;  // In UTC, and on their own clock.
-  std::int64_t tick = 1;                         // In nanoseconds; it divides a day.
+  // A zone's clock is instead `wall` plus the shift that follows the changes up to that time.
+  std::span<const std::int64_t> changes, shifts;
+  std::int64_t tick = 1;  // In nanoseconds; it divides a day.
 };
 
 // The last stamped row of each period of each symbol, in order. `codes` is empty for one series.

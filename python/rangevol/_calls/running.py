@@ -58,11 +58,12 @@ def execute(bars: Any, plans: Sequence[Plan], options: Mapping[str, Any]) -> Run
         clock = _clock(table, period)
         times, tick = clock.ticks if is_timed else None, clock.tick_ns
     if period:
-        stamps = PERIODS.index(period), clock.ticks, clock.wall_ticks, tick
+        stamps = PERIODS.index(period), clock.ticks, *clock.wall_steps(), tick
         ends = _core.period_ends(*stamps, table.groups, table.n_groups)
     elif table.periods is not None:
         labels = table.periods.astype(np.int64)
-        ends = _core.period_ends(len(PERIODS), labels, labels, 1, table.groups, table.n_groups)
+        stamps = len(PERIODS), labels, labels, labels[:0], labels[:0], 1
+        ends = _core.period_ends(*stamps, table.groups, table.n_groups)
     outputs, faults = _core.estimate(
         settings, table.columns, table.groups, table.n_groups, plan.threads, times, tick, ends
     )
