@@ -50,8 +50,16 @@ struct Blend {
 
   RANGEVOL_INLINE Weights weights(const Size& size, const Settings& settings) const {
     const bool is_centred = varied >= 0 || centres_gap;
-    const Batch n = size.effective, mean = 1.0 / size.weight;
-    const Batch of_variance = is_centred || settings.diagnose ? 1.0 / (n - 1.0) : mean;
+    const Batch n = size.effective;
+    Batch mean, of_variance;
+    if (is_centred && !is_weighted) {  // One division serves for both.
+      const Batch both = 1.0 / (n * (n - 1.0));
+      mean = both * (n - 1.0);
+      of_variance = both * n;
+    } else {
+      mean = 1.0 / size.weight;
+      of_variance = is_centred || settings.diagnose ? 1.0 / (n - 1.0) : mean;
+    }
     const Batch variance = is_weighted ? mean * n * of_variance : of_variance;
     const Batch k = varied < 0 ? Batch(0.0)
                     : has_term ? closed_forms::yang_zhang_k(n, settings.alpha)
@@ -61,7 +69,7 @@ struct Blend {
                          (Mask(is_centred) & (n < kLeastForVariance));
     const Batch base = select(too_few, Batch(kNaN), Batch(0.0));
     return {base,
-            mean + base,
+            select(too_few, base, mean),
             (1.0 - k) * mean,
             varied < 0 ? k : k * variance,
             centres_gap ? variance : mean,

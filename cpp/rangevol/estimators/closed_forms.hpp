@@ -75,7 +75,8 @@ RANGEVOL_INLINE Batch meilijson(const Bar& bar, const Settings&) {
 
 // Yang and Zhang (2000), equation 10: the weight of var(c), with 1 - k on the term below.
 RANGEVOL_INLINE Batch yang_zhang_k(const Batch& n, double alpha) {
-  return (alpha - 1) / (alpha + (n + 1.0) / (n - 1.0));
+  // (alpha - 1) / (alpha + (n + 1) / (n - 1)), with one division.
+  return (alpha - 1) * (n - 1.0) / fma(Batch(alpha), n - 1.0, n + 1.0);
 }
 
 RANGEVOL_INLINE Batch yang_zhang(const Bar& bar, const Settings& settings) {

@@ -31,7 +31,10 @@ class BlockSums {
     completes_ = block_ > 0 && block_ <= end_row / kLanes + 1;
     position_ = completes_ && first_row > 0 ? first_row / kLanes % block_ : 0;
     suffixes_.assign(completes_ ? block_ + 1 : 2, zeros());
-    state_.fill(State{});
+    for (State& state : state_) {
+      state.prefix = 0.0;
+      for (int k = 0; k < kLevels; ++k) state.runs[k] = state.sums[k] = 0.0;
+    }
   }
 
   // The rows after which a series of equal terms leaves the same state again.
@@ -118,8 +121,8 @@ class BlockSums {
   }
 
   struct State {
-    Batch runs[3] = {0.0, 0.0, 0.0}, sums[3] = {0.0, 0.0, 0.0};  // Of the batch before.
-    Batch prefix = 0.0;
+    Batch runs[kLevels], sums[kLevels];  // Of the batch before.
+    Batch prefix;
   };
 
   std::array<State, Count> state_;

@@ -74,9 +74,13 @@ class PivotSums {
         const Index start = starts[begin], pivot = pivot_of(start, first_row + begin);
         if (pivot != pivot_) open(terms, start, pivot);
         // It serves until a rounder row comes, or the windows leave it behind.
-        stop = pivot ? std::min(end, pivot + (pivot & -pivot) - first_row) : end;
-        while (starts[stop - 1] > pivot) {
-          stop -= stop - begin > 8 && starts[stop - 8] > pivot ? 8 : 1;
+        const Index limit = pivot ? std::min(end, pivot + (pivot & -pivot) - first_row) : end;
+        stop = limit;
+        if (starts[limit - 1] > pivot) {
+          // Starts mostly rise by one a row.
+          for (stop = std::min(limit - 1, begin + 1 + pivot - start); starts[stop] <= pivot;)
+            ++stop;
+          while (starts[stop - 1] > pivot) --stop;
         }
 
         alignas(64) double prefixes[Count][kChunk + 2 * kLanes];
@@ -84,7 +88,15 @@ class PivotSums {
         const double* suffixes[Count];
         for (int n = 0; n < Count; ++n) suffixes[n] = suffixes_[n].data();
         const Index base = suffix_begin_;
-        for (Index i = begin; i < stop; ++i) {
+        Index i = begin;
+        for (; i + kLanes <= stop; i += kLanes) {
+          RANGEVOL_UNROLL
+          for (int n = 0; n < Count; ++n) {
+            store(sums[n] + i,
+                  load(&prefixes[n][i - origin]) + gather_from(suffixes[n], starts + i, base));
+          }
+        }
+        for (; i < stop; ++i) {
           const Index place = starts[i] - base;
           for (int n = 0; n < Count; ++n) sums[n][i] = prefixes[n][i - origin] + suffixes[n][place];
         }
@@ -97,6 +109,12 @@ class PivotSums {
   struct Only {
     static constexpr int lane(int) { return Number; }
   };
+
+  RANGEVOL_INLINE static Batch gather_from(const double* values, const Index* rows, Index base) {
+    return [&]<std::size_t... I>(std::index_sequence<I...>) {
+      return Batch(values[rows[I] - base]...);
+    }(std::make_index_sequence<kLanes>());
+  }
 
   // Each lane plus all those before it, or all those after it.
   template <bool Backwards, int Rows = 1>
@@ -114,16 +132,22 @@ class PivotSums {
     const Index size = round_up(pivot - start, kLanes);
     pivot_ = prefix_end_ = pivot;
     suffix_begin_ = pivot - size;
+    double* suffixes[Count];
+    const double* sources[Count];
+    Batch later[Count];
     for (int n = 0; n < Count; ++n) {
       if (std::ssize(suffixes_[n]) <= size) suffixes_[n].resize(size + 1);
-      double* const suffixes = suffixes_[n].data();
-      const double* const source = terms[n].at(suffix_begin_);
-      suffixes[size] = 0;
-      Batch later = prefix_[n] = 0.0;
-      for (Index i = size - kLanes; i >= 0; i -= kLanes) {
-        const Batch own = scan<true>(load(source + i));
-        store(suffixes + i, own + later);
-        later += pick_lanes<Only<0>>(own, own);
+      suffixes[n] = suffixes_[n].data();
+      sources[n] = terms[n].at(suffix_begin_);
+      suffixes[n][size] = 0;
+      later[n] = prefix_[n] = 0.0;
+    }
+    for (Index i = size - kLanes; i >= 0; i -= kLanes) {
+      RANGEVOL_UNROLL
+      for (int n = 0; n < Count; ++n) {
+        const Batch own = scan<true>(load(sources[n] + i));
+        store(suffixes[n] + i, own + later[n]);
+        later[n] += pick_lanes<Only<0>>(own, own);
       }
     }
   }
@@ -132,18 +156,23 @@ class PivotSums {
   Index run(const History* terms, Index begin, Index end, double (*prefixes)[kChunk + 2 * kLanes]) {
     const Index origin = prefix_end_ + (begin - prefix_end_) / kLanes * kLanes;
     const Index skipped = origin - prefix_end_, whole = (end - origin) / kLanes * kLanes;
+    const double* sources[Count];
+    Batch earlier[Count];
     for (int n = 0; n < Count; ++n) {
-      const double* const source = terms[n].at(origin);
-      Batch earlier = prefix_[n];
-      for (Index i = -skipped; i < whole; i += kLanes) {
-        const Batch own = scan<false>(load(source + i));
-        store(prefixes[n] + std::max<Index>(i, 0), own + earlier);
-        earlier += pick_lanes<Only<kLanes - 1>>(own, own);
+      sources[n] = terms[n].at(origin);
+      earlier[n] = prefix_[n];
+    }
+    for (Index i = -skipped; i < whole; i += kLanes) {
+      RANGEVOL_UNROLL
+      for (int n = 0; n < Count; ++n) {
+        const Batch own = scan<false>(load(sources[n] + i));
+        store(prefixes[n] + std::max<Index>(i, 0), own + earlier[n]);
+        earlier[n] += pick_lanes<Only<kLanes - 1>>(own, own);
       }
-      prefix_[n] = earlier;
-      if (origin + whole < end) {
-        store(prefixes[n] + whole, scan<false>(load(source + whole)) + earlier);
-      }
+    }
+    for (int n = 0; n < Count; ++n) {
+      store(prefixes[n] + whole, scan<false>(load(sources[n] + whole)) + earlier[n]);
+      prefix_[n] = earlier[n];
     }
     prefix_end_ = origin + whole;
     return origin;
