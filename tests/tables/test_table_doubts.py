@@ -156,6 +156,11 @@ def test_one_series_is_not_doubted(change, kind):
     assert rv.yang_zhang(as_kind(kind, frame), strict=True) == expected
 
 
+def test_sessions_in_the_index_are_not_symbols():
+    bars = one("AAA", 50, 1).assign(date=days(50).repeat(2), session=["AM", "PM"] * 50)
+    assert rv.parkinson(bars.set_index(["date", "session"]), strict=True) == rv.parkinson(bars)
+
+
 def test_symbols_kept_apart_are_not_doubted(mixed):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -247,7 +252,8 @@ def test_closes_by_symbol_keep_their_dates(kind):
 
 @every_kind
 @pytest.mark.parametrize(
-    "names", ["Open High Low Last", "HIGH LOW", "o h l c v", "Adj_Close Volume", "PX_LAST"]
+    "names",
+    ["Open High Low Last", "HIGH LOW", "o h l c v", "Adj_Close Volume", "PX_LAST", "permno value"],
 )
 def test_fields_are_not_taken_for_symbols(kind, names):
     with pytest.raises(ValueError, match="no 'close' column"):

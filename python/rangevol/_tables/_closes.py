@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rangevol._tables._libraries.base import Source
-from rangevol._tables._libraries.column_names import TIME_NAMES, fold
+from rangevol._tables._libraries.column_names import SYMBOL_NAMES, TIME_NAMES, fold
 from rangevol._tables._libraries.dispatch import library_of, package_of
 
 _FIELD = re.compile(
@@ -15,7 +15,8 @@ _FIELD = re.compile(
     r"([^a-z]|price|$)"
 )
 _TICKERS = ("LOW", "OPEN")
-_INITIALS = {"o", "h", "l", "c"}  # Tickers too, when they stand among many others.
+_INITIALS = {"o", "h", "l", "c"}
+_FEW = 12  # Among more columns than this, O, H, L, C or SYM is a ticker.
 
 
 def dimensions(column: Any) -> int:
@@ -56,6 +57,8 @@ def by_symbol(bars: Any, source: Source) -> Source | None:
 def _are_fields(names: Iterable[Any]) -> bool:
     """A few tickers, such as BID and PX, are also the names of fields."""
     words = [name.lower() for name in names if isinstance(name, str) and name not in _TICKERS]
-    if {"high", "low"} <= set(words) or (len(words) < 12 and set(words) >= _INITIALS):
+    if {"high", "low"} <= set(words):
+        return True
+    if len(words) < _FEW and (set(words) >= _INITIALS or not set(words).isdisjoint(SYMBOL_NAMES)):
         return True
     return 8 * sum(bool(_FIELD.search(word)) for word in words) > len(words)

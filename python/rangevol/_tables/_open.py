@@ -54,7 +54,7 @@ def open_table(
     if is_plain and (columns := ready_arrays(bars, required, optional, extras)):
         return Table(columns)
 
-    source = _source(bars, required, by)
+    source = _source(bars, required, every if by is None else by)
     positions = layout(source.names, required, optional)
     table = _read_prices(bars, source, positions.prices)
     for name, given in (extras or {}).items():
@@ -68,11 +68,11 @@ def open_table(
     return table
 
 
-def _source(bars: Any, required: tuple[str, ...], by: object) -> Source:
+def _source(bars: Any, required: tuple[str, ...], labels: object) -> Source:
     source = library_of(bars).source(bars)
-    is_close_enough = required == ("close",)
+    needs_closes_alone = required == ("close",)
     if source is not None:
-        if is_close_enough and by is None and not positions_of(source.names, required):
+        if needs_closes_alone and labels is None and not positions_of(source.names, required):
             return _closes.by_symbol(bars, source) or source
         return source
     if type(bars).__module__.startswith("dask.dataframe"):
@@ -80,7 +80,7 @@ def _source(bars: Any, required: tuple[str, ...], by: object) -> Source:
             "a Dask table works only with the estimators and `estimate`: call .compute() on it "
             "first, or on the rows of one symbol at a time"
         )
-    if is_close_enough and _closes.is_array(bars):
+    if needs_closes_alone and _closes.is_array(bars):
         return Source(required, lambda position: bars)
     given = type(bars).__name__
     raise TypeError(

@@ -38,7 +38,10 @@ class IndexedTable(Table):
             is_symbols = self.times is None and fold(index.name) in SYMBOL_NAMES
             return (index.name, index) if is_symbols else None
         for position, (name, labels) in enumerate(zip(index.names, index.levels, strict=True)):
-            if len(labels) > 1 and (fold(name) in SYMBOL_NAMES or _is_word(labels[0])):
+            is_keys = name is None or not self.time_columns
+            if len(labels) > 1 and (
+                fold(name) in SYMBOL_NAMES or (is_keys and _is_word(labels[0]))
+            ):
                 return name, self._level(position)
         return None
 
