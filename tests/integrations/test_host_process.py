@@ -35,12 +35,12 @@ def test_polars_and_arrow_with_nulls_integers_and_decimals_need_no_pandas():
 
 def test_python_threads_get_the_serial_results():
     bars = rv.simulate(4000, sigma=0.01, overnight_share=0.25, seed=1)
-    bars["symbol"] = [row % 3 for row in range(4000)]
+    bars["group"] = [row % 3 for row in range(4000)]
     calls = [
         (method, window, by)
         for method in rv.METHODS
         for window in (5, 40)
-        for by in (None, "symbol")
+        for by in (None, "group")
     ]
     together = threading.Barrier(4, timeout=60)
 
