@@ -1,6 +1,6 @@
 import pickle
 
-from rangevol._message import Message, argument, at_row, option
+from rangevol._common.message import Message, argument, at_row, option
 
 
 def test_fields_survive_joining_and_pickling():

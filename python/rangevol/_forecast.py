@@ -9,8 +9,8 @@ from rangevol import _core
 from rangevol._calls import checks
 from rangevol._calls.faults import report
 from rangevol._calls.plans import check_threads
-from rangevol._columns import PRICES
-from rangevol._message import argument
+from rangevol._common.columns import PRICES
+from rangevol._common.message import argument
 from rangevol._tables import Clock, PartitionedBars, Table, open_table
 
 if TYPE_CHECKING:

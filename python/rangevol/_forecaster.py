@@ -14,7 +14,7 @@ from rangevol import _core
 from rangevol._calls import checks
 from rangevol._calls.faults import Faults, report
 from rangevol._calls.plans import check_threads
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
 from rangevol._errors import DataError
 from rangevol._forecast import for_core, make_request, open_prices
 from rangevol._tables import MISSING_STAMP

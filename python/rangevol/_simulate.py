@@ -8,7 +8,7 @@ import numpy as np
 
 from rangevol import _core
 from rangevol._calls import checks
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray

@@ -12,7 +12,7 @@ from rangevol._calls import checks
 from rangevol._calls.faults import Faults, report
 from rangevol._calls.options import Options
 from rangevol._calls.plans import make_plan
-from rangevol._columns import EXTRAS, PRICES
+from rangevol._common.columns import EXTRAS, PRICES
 from rangevol._prior import Prior
 from rangevol._tables import open_table
 

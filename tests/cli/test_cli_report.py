@@ -3,7 +3,7 @@ import warnings
 import pytest
 
 import rangevol as rv
-from rangevol._message import argument, at_row
+from rangevol._common.message import argument, at_row
 
 ANNUAL = {"gaps": "add", "periods_per_year": 252}
 

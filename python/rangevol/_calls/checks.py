@@ -6,7 +6,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from rangevol._message import argument
+from rangevol._common.message import argument
 
 _LARGEST = 1e100  # Its square, and a sum of many such, is still a float.
 

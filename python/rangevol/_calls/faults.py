@@ -5,9 +5,9 @@ import sys
 import warnings
 from collections.abc import Callable
 
+from rangevol._common.message import Message, argument, at_row, worded
+from rangevol._common.wording import counted
 from rangevol._errors import DataError, DataWarning
-from rangevol._message import Message, argument, at_row, worded
-from rangevol._wording import counted
 
 Faults = dict[str, tuple[int, int, int]]  # Each kind's count, first row and that row's symbol.
 

@@ -10,8 +10,8 @@ from rangevol._calls import checks
 from rangevol._calls.options import DEFAULTS
 from rangevol._calls.registry import METHODS, REGISTRY, Method
 from rangevol._calls.windows import Window, read_window
-from rangevol._columns import EXTRAS
-from rangevol._message import Message, argument, worded
+from rangevol._common.columns import EXTRAS
+from rangevol._common.message import Message, argument, worded
 from rangevol._prior import Prior
 
 _DATA = frozenset({"by", "every", *EXTRAS})

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from rangevol import _core
 from rangevol._calls.faults import Faults, report
 from rangevol._calls.plans import Plan
-from rangevol._columns import PERIODS
-from rangevol._message import argument
+from rangevol._common.columns import PERIODS
+from rangevol._common.message import argument
 from rangevol._tables import Clock, Table, open_table
 
 Outputs = list[NDArray[np.float64]]  # For a fit, None stands for one that does not apply.

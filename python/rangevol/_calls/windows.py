@@ -11,7 +11,7 @@ import numpy as np
 
 from rangevol import _core
 from rangevol._calls import checks
-from rangevol._message import argument
+from rangevol._common.message import argument
 
 _HALF_LIVES = 30  # Past so many, a weight is under 1e-9.
 _MOST_ROWS = 2**60  # No series is longer, and the core's arithmetic on it cannot overflow.

@@ -9,10 +9,10 @@ import warnings
 from collections.abc import Mapping
 from typing import IO, Any
 
+from rangevol._common.extras import require
+from rangevol._common.message import Message
 from rangevol._errors import DataError, DataWarning
-from rangevol._extras import require
 from rangevol._files.overrides import Overrides
-from rangevol._message import Message
 
 __all__ = ["read_bars"]
 

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
+from rangevol._common.message import option
+from rangevol._common.wording import quote
 from rangevol._errors import DataError
 from rangevol._files import consistency, formats, numbers, splits, times
 from rangevol._files.cells import Column, Integers, distinct, text_column
@@ -16,8 +18,6 @@ from rangevol._files.formats import source
 from rangevol._files.layout.grid import Grid
 from rangevol._files.layout.names import TIMES
 from rangevol._files.overrides import Overrides
-from rangevol._message import option
-from rangevol._wording import quote
 
 _RESULT = (*PRICES, "volume", "trades", "tick")
 

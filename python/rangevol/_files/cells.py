@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from rangevol._wording import quote
+from rangevol._common.wording import quote
 
 Rows = list[list[str]]
 Floats = NDArray[np.float64]

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
+from rangevol._common.message import option
+from rangevol._common.wording import counted, quote
 from rangevol._errors import DataError
 from rangevol._files.cells import Floats, Mask
-from rangevol._message import option
-from rangevol._wording import counted, quote
 
 BarArrays = dict[str, NDArray[Any]]
 

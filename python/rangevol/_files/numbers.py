@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from rangevol._common.message import option
+from rangevol._common.wording import counted
 from rangevol._errors import DataError
 from rangevol._files.cells import Column, Floats, distinct, key
-from rangevol._message import option
-from rangevol._wording import counted
 
 MISSING = ("", "null", "NULL", "NA", "N/A", "#N/A", "NaN", "nan", "None", "-", "--", ".")
 _MISSING_KEYS = {key(text) for text in MISSING} | {"nil", "nd", "nv", "ka", "n", "missing", "nana"}

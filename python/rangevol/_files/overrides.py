@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rangevol._columns import PRICES
-from rangevol._message import argument
+from rangevol._common.columns import PRICES
+from rangevol._common.message import argument
 
 EPOCH_UNITS = ("s", "ms", "us", "ns")
 _ROLES = (*PRICES, "adj_close", "volume", "trades", "tick", "symbol", "date", "time")

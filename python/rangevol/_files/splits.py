@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rangevol._common.message import option
+from rangevol._common.wording import counted
 from rangevol._files.cells import Floats, Mask
 from rangevol._files.consistency import BarArrays, when
-from rangevol._message import option
-from rangevol._wording import counted
 
 # News makes small gaps too, so those must be near a split's ratio: within these shares of it.
 _SMALL_SPLITS = {1.5: 0.02, 2: 0.04, 2.5: 0.04}

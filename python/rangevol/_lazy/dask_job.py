@@ -19,9 +19,9 @@ import pandas as pd
 from rangevol._calls.faults import warnings_for
 from rangevol._calls.plans import Plan, make_plan
 from rangevol._calls.running import Run, execute
-from rangevol._columns import PERIODS
+from rangevol._common.columns import PERIODS
+from rangevol._common.message import Field, Message
 from rangevol._errors import DataError
-from rangevol._message import Field, Message
 from rangevol._tables import MISSING_STAMP, Table, open_table
 from rangevol._tables._libraries.codes import Array
 

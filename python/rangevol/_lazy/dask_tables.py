@@ -9,7 +9,7 @@ import dask.dataframe as dd
 from rangevol._calls import checks
 from rangevol._calls.plans import Plan
 from rangevol._calls.running import execute
-from rangevol._columns import EXTRAS, PRICES
+from rangevol._common.columns import EXTRAS, PRICES
 from rangevol._lazy.dask_graph import scan
 from rangevol._lazy.dask_job import Job
 from rangevol._tables._libraries.column_names import SYMBOL_NAMES, TIME_NAMES, find_chosen, fold

@@ -12,8 +12,8 @@ from rangevol._calls import checks
 from rangevol._calls.options import Options
 from rangevol._calls.plans import make_plan
 from rangevol._calls.running import execute
-from rangevol._columns import EXTRAS, PERIODS, PRICES
-from rangevol._extras import require
+from rangevol._common.columns import EXTRAS, PERIODS, PRICES
+from rangevol._common.extras import require
 from rangevol._forecast import forecast
 from rangevol._tables._libraries.column_names import SYMBOL_NAMES, TIME_NAMES
 

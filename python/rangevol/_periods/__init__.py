@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from rangevol._calls.faults import callers_level
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
+from rangevol._common.wording import counted
 from rangevol._errors import DataError, DataWarning
 from rangevol._periods.filler import Columns, find_filler
 from rangevol._periods.schedule import Schedule, infer_schedule
 from rangevol._periods.units import Integers, Mask
 from rangevol._tables import MISSING_STAMP, PartitionedBars, Table, open_table
-from rangevol._wording import counted
 
 _ENOUGH_ROWS = 30
 _DASK_ROWS = 1_000_000

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
 from rangevol._periods.units import (
     DAY,
     HOUR,

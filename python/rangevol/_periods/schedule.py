@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rangevol._common.wording import counted
 from rangevol._periods.units import (
     DAY,
     HOUR,
@@ -17,7 +18,6 @@ from rangevol._periods.units import (
     is_intraday,
     nearest_days,
 )
-from rangevol._wording import counted
 
 _UNITS = {"day": DAY, "hour": HOUR, "minute": MINUTE, "second": SECOND}
 _TRADING_DAYS = 252

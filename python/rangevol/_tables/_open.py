@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rangevol._columns import PERIODS
-from rangevol._message import argument
+from rangevol._common.columns import PERIODS
+from rangevol._common.message import argument
+from rangevol._common.wording import listing
 from rangevol._tables import _closes
 from rangevol._tables._libraries.base import Source
 from rangevol._tables._libraries.codes import Array
@@ -18,7 +19,6 @@ from rangevol._tables._rows import read_times
 from rangevol._tables._short_cut import ready_arrays
 from rangevol._tables._symbols import Symbols
 from rangevol._tables._table import Table
-from rangevol._wording import listing
 
 # Saved fits name the classes in these modules, and in `_table` and `_symbols`: none may move.
 _RESULTS = {

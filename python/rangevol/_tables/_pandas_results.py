@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rangevol._common.wording import listing
 from rangevol._tables._libraries.codes import Array
 from rangevol._tables._libraries.column_names import SYMBOL_NAMES, TIME_NAMES, find_chosen, fold
 from rangevol._tables._libraries.dispatch import library_of
 from rangevol._tables._symbols import Symbols
 from rangevol._tables._table import Table
-from rangevol._wording import listing
 
 
 class IndexedTable(Table):

@@ -3,7 +3,7 @@
 from itertools import chain
 from typing import Any
 
-from rangevol._message import argument
+from rangevol._common.message import argument
 from rangevol._tables import _doubts
 from rangevol._tables._libraries.base import Source
 from rangevol._tables._libraries.column_names import TIME_NAMES, Layout, fold

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
 from rangevol._tables._libraries.codes import Array
 from rangevol._tables._libraries.column_names import layout
 from rangevol._tables._libraries.for_numpy import CORE_DTYPES

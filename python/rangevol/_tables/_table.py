@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from rangevol._common.message import at_row
 from rangevol._errors import DataError
-from rangevol._message import at_row
 from rangevol._tables._libraries.clock import Clock
 from rangevol._tables._libraries.codes import Array
 from rangevol._tables._libraries.dispatch import labels_at, library_of, take

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from rangevol._common.wording import quote
 from rangevol._tables._libraries.clock import MISSING_STAMP, NANOSECONDS, Clock, zone_named
 from rangevol._tables._libraries.codes import Array, first_rows
 from rangevol._tables._libraries.dispatch import library_of
-from rangevol._wording import quote
 
 _ISO_TIME = re.compile(
     r"(\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?) ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?"

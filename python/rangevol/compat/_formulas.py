@@ -16,9 +16,9 @@ from rangevol._calls.faults import callers_level, report
 from rangevol._calls.plans import make_plan
 from rangevol._calls.running import execute, run
 from rangevol._calls.windows import duration_of
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
+from rangevol._common.extras import require
 from rangevol._errors import DataError, DataWarning
-from rangevol._extras import require
 from rangevol._tables import Table, open_table
 
 Bars = Mapping[str, Any]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from rangevol._calls.faults import callers_level
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
+from rangevol._common.wording import listing, quote
 from rangevol._errors import DataWarning
 from rangevol._tables._libraries.base import Source
 from rangevol._tables._libraries.column_names import (
@@ -17,7 +18,6 @@ from rangevol._tables._libraries.column_names import (
     positions_of,
 )
 from rangevol._tables._libraries.dispatch import library_of
-from rangevol._wording import listing, quote
 
 
 def by_name(data: Any, *spellings: str) -> dict[str, Any]:

@@ -9,8 +9,8 @@ import numpy as np
 
 from rangevol._calls import checks
 from rangevol._calls.faults import callers_level
-from rangevol._columns import PRICES
-from rangevol._extras import require
+from rangevol._common.columns import PRICES
+from rangevol._common.extras import require
 from rangevol.compat import _formulas
 from rangevol.compat._prices import by_name, cleaned
 

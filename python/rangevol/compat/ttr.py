@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rangevol._calls import checks
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
 from rangevol.compat import _formulas
 from rangevol.compat._prices import by_position
 

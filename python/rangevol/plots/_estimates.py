@@ -6,10 +6,10 @@ from typing import Any, Literal
 import numpy as np
 
 from rangevol._calls import checks
+from rangevol._common.wording import counted
 from rangevol._fit import fit
 from rangevol._forecast import forecast as forecast_of
 from rangevol._tables import Table
-from rangevol._wording import counted
 from rangevol.plots import _style as style
 from rangevol.plots._rolling import already_warned, describe_window, require_estimates, rolling
 from rangevol.plots._timeline import Array, Timeline

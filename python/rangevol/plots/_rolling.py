@@ -11,10 +11,10 @@ from rangevol._calls.faults import report
 from rangevol._calls.plans import make_plan
 from rangevol._calls.running import execute
 from rangevol._calls.windows import duration_of, name_of
+from rangevol._common.message import argument
+from rangevol._common.wording import counted
 from rangevol._errors import DataError, DataWarning, ModelWarning
-from rangevol._message import argument
 from rangevol._tables import Table
-from rangevol._wording import counted
 from rangevol.plots._style import Options
 from rangevol.plots._timeline import Array, Timeline
 

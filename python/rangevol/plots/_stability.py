@@ -8,8 +8,8 @@ import numpy as np
 
 from rangevol._calls.registry import REGISTRY
 from rangevol._calls.windows import duration_of
+from rangevol._common.extras import require
 from rangevol._estimate import estimate
-from rangevol._extras import require
 from rangevol._overnight import overnight_share
 from rangevol._simulate import simulate
 from rangevol._tables import Table

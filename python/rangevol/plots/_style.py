@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from rangevol._extras import require
+from rangevol._common.extras import require
 
 BLUE, ORANGE, GREY = "#0b5cad", "#e08a1e", "#555555"
 _COLOURS = (BLUE, ORANGE, "#2a9d6f", "#c2404f", "#7d5bb5", "#8a6a4f", "#d070b0", GREY)

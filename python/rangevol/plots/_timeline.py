@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rangevol._common.extras import require
 from rangevol._errors import DataError
-from rangevol._extras import require
 from rangevol._periods.units import is_intraday
 from rangevol._tables import Table
 

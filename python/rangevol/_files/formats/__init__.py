@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from rangevol._common.message import option
 from rangevol._errors import DataError
 from rangevol._files.formats import columnar, delimited, encoding, json_text, source, workbook
 from rangevol._files.layout.grid import Grid
 from rangevol._files.overrides import Overrides
-from rangevol._message import option
 
 
 def read(path: source.PathOrFile, overrides: Overrides, notes: list[str]) -> Grid:

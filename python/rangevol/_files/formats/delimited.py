@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
+from rangevol._common.wording import counted
 from rangevol._errors import DataError
 from rangevol._files import layout, limits, numbers
 from rangevol._files.cells import PADDING, Column, Rows, cell, text_column
@@ -18,7 +19,6 @@ from rangevol._files.layout import Layout
 from rangevol._files.layout.grid import Grid
 from rangevol._files.layout.names import VALUES
 from rangevol._files.overrides import Overrides
-from rangevol._wording import counted
 
 _SEPARATORS = ",;\t|"
 _HEAD_BYTES = 1 << 18

@@ -3,9 +3,9 @@
 import codecs
 import re
 
+from rangevol._common.message import option
 from rangevol._errors import DataError
 from rangevol._files.layout import names
-from rangevol._message import option
 
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = {

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
+from rangevol._common.wording import counted, quote
 from rangevol._errors import DataError
 from rangevol._files import layout, limits, numbers, times
 from rangevol._files.formats import objects
 from rangevol._files.layout import header, names
 from rangevol._files.overrides import Overrides
-from rangevol._wording import counted, quote
 
 Object = dict[str, Any]
 Path = tuple[str, ...]

@@ -8,6 +8,8 @@ from typing import Any
 
 import pyarrow as pa
 
+from rangevol._common.message import option
+from rangevol._common.wording import listing
 from rangevol._errors import DataError
 from rangevol._files import limits, times
 from rangevol._files.cells import Column
@@ -15,8 +17,6 @@ from rangevol._files.formats import json_shapes, objects
 from rangevol._files.formats.json_shapes import JsonTable
 from rangevol._files.layout.grid import Grid
 from rangevol._files.overrides import Overrides
-from rangevol._message import option
-from rangevol._wording import listing
 
 # Between documents there may be comments, or the fences that Markdown puts round code.
 _BETWEEN = r"\s*(?:(?://|#|```)[^\r\n]*(?![^\r\n])\s*){0,300}"

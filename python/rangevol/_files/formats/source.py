@@ -14,10 +14,10 @@ from typing import IO, Any
 
 import pyarrow as pa
 
+from rangevol._common.message import option
+from rangevol._common.wording import listing
 from rangevol._errors import DataError
 from rangevol._files import limits
-from rangevol._message import option
-from rangevol._wording import listing
 
 PathOrFile = str | os.PathLike[str] | IO[bytes]
 

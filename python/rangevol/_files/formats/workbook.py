@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from rangevol._common.extras import require
+from rangevol._common.message import option
+from rangevol._common.wording import listing, quote
 from rangevol._errors import DataError
-from rangevol._extras import require
 from rangevol._files import limits
 from rangevol._files.formats import delimited, objects, source
 from rangevol._files.layout.grid import Grid
 from rangevol._files.overrides import Overrides
-from rangevol._message import option
-from rangevol._wording import listing, quote
 
 MAGIC = (*source.ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
 

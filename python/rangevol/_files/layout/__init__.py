@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
 from rangevol._errors import DataError
 from rangevol._files import numbers
 from rangevol._files.cells import Rows

@@ -3,7 +3,9 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
+from rangevol._common.message import argument, option
+from rangevol._common.wording import listing, quote
 from rangevol._errors import DataError
 from rangevol._files import numbers
 from rangevol._files.cells import Rows, cell, key
@@ -11,8 +13,6 @@ from rangevol._files.layout import header, names, time_columns
 from rangevol._files.layout.header import Header
 from rangevol._files.layout.names import ADJUSTED, SIDES, Name
 from rangevol._files.overrides import Overrides
-from rangevol._message import argument, option
-from rangevol._wording import listing, quote
 
 _LABELS = ("symbol", "permanent_id", "series")
 _COLUMNS = argument("columns", "the columns option (columns={...})")

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
+from rangevol._common.message import option
+from rangevol._common.wording import counted
 from rangevol._errors import DataError
 from rangevol._files import numbers, times
 from rangevol._files.cells import PADDING, Column, Mask, distinct
 from rangevol._files.layout import Layout, names
 from rangevol._files.layout.blocks import Block
 from rangevol._files.layout.names import VALUES
-from rangevol._message import option
-from rangevol._wording import counted
 
 _MOST_TOTALS = 20
 _EVENT = r"(?i)dividend|split"  # Yahoo's pages list these among the bars.

@@ -2,7 +2,9 @@
 
 import re
 
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
+from rangevol._common.message import option
+from rangevol._common.wording import listing
 from rangevol._errors import DataError
 from rangevol._files import numbers, times
 from rangevol._files.cells import Rows
@@ -11,8 +13,6 @@ from rangevol._files.layout.blocks import Block
 from rangevol._files.layout.time_columns import mostly
 from rangevol._files.overrides import Overrides
 from rangevol._files.times import epochs, time_of_day
-from rangevol._message import option
-from rangevol._wording import listing
 
 _WHOLE = re.compile(r"\d+([.,]0*)?")
 # Where the counts are, by how many fields follow an epoch. The first price is field 0.

@@ -6,7 +6,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
 from rangevol._files.cells import key
 
 ADJUSTED = tuple(f"adj_{price}" for price in PRICES)

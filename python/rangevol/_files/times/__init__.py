@@ -9,12 +9,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from rangevol._common.message import argument
 from rangevol._errors import DataError
 from rangevol._files.cells import Column, Integers, distinct
 from rangevol._files.overrides import Overrides
 from rangevol._files.times import dates, epochs, time_of_day
 from rangevol._files.times.time_of_day import DAY, HOUR, MINUTE
-from rangevol._message import argument
 
 # Both Python and Arrow run these patterns.
 _STAMP = (

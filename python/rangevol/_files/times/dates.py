@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rangevol._common.message import option
 from rangevol._errors import DataError
 from rangevol._files.cells import Column, Integers, distinct, fold
-from rangevol._message import option
 
 _MONTH_NAMES = (
     "january januar jänner janvier enero gennaio janeiro januari stycznia ocak января январь",

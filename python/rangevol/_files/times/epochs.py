@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from rangevol._common.message import option
 from rangevol._errors import DataError
 from rangevol._files.cells import Column, Floats, Integers
 from rangevol._files.overrides import EPOCH_UNITS, Overrides
 from rangevol._files.times import dates, time_of_day
 from rangevol._files.times.time_of_day import DAY, SECOND
-from rangevol._message import option
 
 _NUMBER = r"^-?\d+(?:[.,]\d+)?(?:[eE]\+?\d+)?$"
 _GROUPED = r"^\d{1,3}(?:[,. \xa0]\d{3}){2,}$"

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from rangevol._common.wording import quote
 from rangevol._errors import DataError
 from rangevol._files.cells import Column, Integers, distinct, fold
-from rangevol._wording import quote
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from rangevol._wording import listing
+from rangevol._common.wording import listing
 
 # In order of preference: beside a date, a column named "time" may start afresh each day.
 TIME_NAMES = ("timestamp", "datetime", "date", "time")

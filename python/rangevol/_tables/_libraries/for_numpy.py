@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
 from rangevol._tables._libraries.base import Source, not_numbers
 from rangevol._tables._libraries.clock import MISSING_STAMP, NANOSECONDS, Clock
 from rangevol._tables._libraries.codes import Array, code_type, encode_fixed_width

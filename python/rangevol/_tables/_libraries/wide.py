@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rangevol._columns import PRICES
+from rangevol._common.columns import PRICES
 from rangevol._tables._libraries.base import Source
 from rangevol._tables._libraries.codes import Array
 from rangevol._tables._libraries.column_names import fold

@@ -1,0 +1,1 @@
+"""What every layer shares: the columns' names, the wording of messages, and optional imports."""
