@@ -19,7 +19,10 @@ import warnings
 import footprint
 import rangevol as rv
 from races import GROUPS, Race
+from short_cut_races import short_cuts
+from window_races import windows
 
+GROUPS |= {"windows": windows, "short_cuts": short_cuts}
 SECONDS_A_RACE = 2.5
 
 

@@ -89,11 +89,13 @@ class Fit:
         # As it is for xarray's prices that lie symbol by time.
         self._is_transposed = isinstance(held, np.ndarray) and held is not outputs[0]
 
-    def __getattr__(self, name: str) -> Any:
-        # Few callers read every attribute, and on a long series each takes time to make.
-        if name not in _ATTRIBUTES:
-            raise AttributeError(f"'Fit' object has no attribute {name!r}", name=name, obj=self)
-        return vars(self).setdefault(name, self._wrap(self._values(name), name))
+    if not TYPE_CHECKING:  # A checker would take any name for an attribute.
+
+        def __getattr__(self, name: str) -> Any:
+            # Few callers read every attribute, and on a long series each takes time to make.
+            if name not in _ATTRIBUTES:
+                raise AttributeError(f"'Fit' object has no attribute {name!r}", name=name, obj=self)
+            return vars(self).setdefault(name, self._wrap(self._values(name), name))
 
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *_ATTRIBUTES})

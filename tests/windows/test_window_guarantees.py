@@ -184,3 +184,15 @@ def test_times_are_needed_and_a_stream_has_none(arguments):
             rv.parkinson(bars, **arguments)
     with pytest.raises((ValueError, TypeError), match="a stream"):
         rv.Stream("parkinson", **arguments)
+
+
+def test_a_warning_or_an_error_carries_its_facts_through_a_pickle():
+    bars = timed(50)
+    bars.iloc[[7, 30], 1] *= 0.5
+    with pytest.warns(rv.DataWarning) as caught:
+        rv.parkinson(bars, every="month")
+    with pytest.raises(rv.DataError) as raised:
+        rv.parkinson(bars, "9D", strict=True)
+    for problem in (caught[0].message, raised.value):
+        fault = pickle.loads(pickle.dumps(problem)).faults["inverted"]
+        assert (fault.count, fault.row, fault.symbol) == (2, 7, 0)
