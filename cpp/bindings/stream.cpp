@@ -49,9 +49,14 @@ class LiveStream {
 
   Index rows() const { return stream_.rows(); }
 
-  void resume(Index row) {
+  // A saved stream has already said what it had to of these bars.
+  void resume(Index row, const py::dict& columns) {
     if (row < 0 || row > Window::kEndless) throw py::value_error("the saved stream is damaged");
     stream_.resume(row);
+    Faults faults;
+    stream_.extend(prices(columns), faults);
+    is_unsuited_ =
+        faults.tallies[fault::kDragged].count || faults.tallies[fault::kMostlyFlat].count;
   }
 
  private:
@@ -85,6 +90,13 @@ class LiveStream {
   }
 
   void report(Faults faults, Index row) {
+    // A stream says only once that its estimator does not suit the bars.
+    const bool was_unsuited = is_unsuited_;
+    for (const auto kind : {fault::kDragged, fault::kMostlyFlat}) {
+      is_unsuited_ |= faults.tallies[kind].count > 0;
+      if (was_unsuited) faults.tallies[kind] = {};
+    }
+    if (!faults.has_tallies()) return;
     for (Tally& tally : faults.tallies) tally.row = row;
     py::cast(this).attr("_report")(describe(faults));
   }
@@ -92,6 +104,7 @@ class LiveStream {
   Stream stream_;
   const bool wants_[2];
   const double defaults_[2];
+  bool is_unsuited_ = false;
 };
 
 constexpr const char* kUpdateDoc =
@@ -155,7 +168,7 @@ void bind_stream(py::module_& module) {
       .def("_inspect", &LiveStream::inspect, "columns"_a)
       .def("_extend", &LiveStream::extend, "columns"_a)
       .def("_recent", &LiveStream::recent)
-      .def("_resume", &LiveStream::resume, "row"_a)
+      .def("_resume", &LiveStream::resume, "row"_a, "columns"_a)
       .def_property_readonly("_rows", &LiveStream::rows);
 }
 

@@ -94,8 +94,8 @@ class Stream(_core.Stream):
                 f"formats up to {_FORMAT}; upgrade rangevol"
             )
         Stream.__init__(self, state["method"], state["window"], **state["options"])
-        self._resume(state["rows"] - len(state["bars"]["close"]))
-        self._extend({name: np.array(state["bars"][name], np.float64) for name in _COLUMNS})
+        bars = {name: np.array(state["bars"][name], np.float64) for name in _COLUMNS}
+        self._resume(state["rows"] - len(bars["close"]), bars)
 
     def __reduce__(self) -> tuple[Any, ...]:
         import copyreg

@@ -107,7 +107,7 @@ def thin_options(rng, method, bars, unit, log):
     """Adds the columns that the options name to `bars`."""
     options = {}
     if method in inputs.TAKE_TRADES and rng.random() < 0.25:
-        counts = [0, 1, 2, 3, 10, 1000, 1e15]
+        counts = [0, 1, 2, 3, 10, 1000, 1e10, 1e15]
         bars["trades"] = rng.choice(counts if rng.random() < 0.5 else [pick(rng, counts)], ROWS)
         options |= {"trades": "trades", "correction": pick(rng, ("best", "published"))}
     if method in inputs.TAKE_TICK and rng.random() < 0.3:
@@ -177,39 +177,48 @@ def has_enough_bars(bars, method, window, options):
     return counts >= max(options.get("min_periods", window), 1 + needs_two)
 
 
-def findings(seed):
-    """What is wrong with the results for one case."""
-    bars, method, window, options = case(seed)
+def examine(one):
+    """What is wrong with the results for one case, and how many windows were not solved."""
+    bars, method, window, options = one
     try:
         with inputs.data_warnings() as caught:
             expected = inputs.plain(bars, method, window, **options)
     except rv.DataError as error:
         if "mislabelled" not in str(error):
             raise
-        return
+        return [], 0
     with inputs.data_warnings():
         fast = {
             "rolling": rv.estimate(bars, method, window, **options),
             "Stream": streamed(bars, method, window, **options),
         }
     enough = has_enough_bars(bars, method, window, options)
-    has_failed = any("maximised" in str(warning.message) for warning in caught)
+    faults = [getattr(warning.message, "faults", {}) for warning in caught]
+    unsolved = sum(found["unsolved"].count for found in faults if "unsolved" in found)
+    unexplained = enough & np.isnan(expected)
     wrong = {
-        "NaN without a reason": enough & np.isnan(expected) & (not has_failed),
+        "NaN without a reason": unexplained & (unexplained.sum() != unsolved),
         "a value from too few bars": ~enough & ~np.isnan(expected),
         "not a volatility": (expected < 0) | np.isinf(expected),
     }
     for name, values in fast.items():
         close = np.isclose(values, expected, rtol=inputs.tolerance(method), atol=0, equal_nan=True)
         wrong[f"{name} differs"] = ~close
+    findings = []
     for complaint, rows in wrong.items():
         for row in np.flatnonzero(rows)[:1]:
             values = {"plain": expected} | fast
             found = ", ".join(f"{name} {column[row]:.12g}" for name, column in values.items())
-            yield f"case({seed}) row {row}: {complaint} ({found}): {method} {window} {options}"
+            findings.append(f"row {row}: {complaint} ({found}): {method} {window} {options}")
+    return findings, unsolved
 
 
 def survey(windows):
+    """Prints the findings, and returns how many windows were not solved."""
+    total = 0
     for seed in range(math.ceil(windows / ROWS)):
-        for finding in findings(seed):
-            print(finding, flush=True)
+        findings, unsolved = examine(case(seed))
+        total += unsolved
+        for finding in findings:
+            print(f"case({seed}) {finding}", flush=True)
+    return total

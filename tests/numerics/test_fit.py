@@ -95,10 +95,14 @@ def test_a_rolling_fit_is_the_fit_of_each_window(method, gaps):
             if method == "close_to_close" or (method, gaps) == ("open_to_close", "absorb"):
                 sample["open"][0] = math.nan
             whole = rv.fit(sample, method, **options)
-            ours = [getattr(rolling, name)[end - 1] for name in FIELDS]
-            ours += [bound[end - 1] for bound in rolling.interval()]
-            expected = [*(getattr(whole, name) for name in FIELDS), *whole.interval()]
-            assert ours == pytest.approx(expected, rel=1e-6, abs=1e-9, nan_ok=True), end
+            # A rolling likelihood's errors have four digits.
+            loose = 1e-4 if method in LIKELIHOODS else 1e-6
+            for name in FIELDS:
+                digits = loose if name.endswith("stderr") else 1e-6
+                expected = pytest.approx(getattr(whole, name), rel=digits, abs=1e-9, nan_ok=True)
+                assert getattr(rolling, name)[end - 1] == expected, (name, end)
+            bounds = [bound[end - 1] for bound in rolling.interval()]
+            assert bounds == pytest.approx(whole.interval(), rel=loose, nan_ok=True), end
     np.testing.assert_array_equal(rolling.converged, ~np.isnan(rolling.sigma))
 
 

@@ -1,6 +1,8 @@
 """RANGEVOL_HOSTILE_WINDOWS sets the number of windows."""
 
+import json
 import os
+from pathlib import Path
 
 import hostile_windows
 import mpmath as mp
@@ -12,11 +14,8 @@ import rangevol as rv
 from twins import exact
 
 WINDOWS = int(os.environ.get("RANGEVOL_HOSTILE_WINDOWS", 30_000))
-HARD_SEEDS = (
-    *(101, 106, 704, 816, 963, 1813, 1841, 1924, 2163, 2632, 3748),
-    *(4223, 4522, 9273, 9675, 11516, 14901, 15173, 17049, 17679, 18466, 41074, 52876, 40831, 83195),
-    *(56068, 65152, 73405, 98152),
-)
+MOST_UNSOLVED = 1e-4  # The share of windows that may give NaN and a warning.
+HARD_CASES = json.loads((Path(__file__).parents[1] / "fixtures" / "hard_windows.json").read_text())
 
 
 def test_hostile_windows_neither_crash_nor_hang_nor_split_the_paths():
@@ -25,19 +24,21 @@ def test_hostile_windows_neither_crash_nor_hang_nor_split_the_paths():
     code = f"""
 import resource, hostile_windows
 before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-hostile_windows.survey({WINDOWS})
+print(hostile_windows.survey({WINDOWS}))
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / before)
 """
     result = inputs.run_python(code, timeout=120 + WINDOWS / 100, PYTHONFAULTHANDLER="1")
     assert result.returncode == 0, result.stderr
-    *findings, memory_growth = result.stdout.splitlines()
+    *findings, unsolved, memory_growth = result.stdout.splitlines()
     assert not findings, "\n".join(findings)
+    assert int(unsolved) <= WINDOWS * MOST_UNSOLVED
     assert float(memory_growth) < 5
 
 
-@pytest.mark.parametrize("seed", HARD_SEEDS)
-def test_cases_with_tiny_sigmas_or_rival_peaks_agree_on_every_path(seed):
-    assert not list(hostile_windows.findings(seed))
+@pytest.mark.parametrize("saved", HARD_CASES)
+def test_cases_with_tiny_sigmas_or_rival_peaks_agree_on_every_path(saved):
+    bars = {name: np.array(column, float) for name, column in saved["bars"].items()}
+    assert hostile_windows.examine(hostile_windows.Case(**saved | {"bars": bars})) == ([], 0)
 
 
 def with_a_small_bar(size):
@@ -45,31 +46,37 @@ def with_a_small_bar(size):
 
 
 @pytest.mark.parametrize("tick_model", ["threshold", "rounded"])
-@pytest.mark.parametrize("trades", [1e9, 1e12, 1e15])
-def test_a_flat_bar_under_a_vanishing_tick_says_nothing_of_sigma(trades, tick_model):
+def test_a_flat_bar_under_a_tiny_tick_says_nothing_of_sigma(tick_model):
     # Its cell is then a fixed share of sigma, and as likely at any sigma.
-    options = {
-        "log": False,
-        "drift": 0,
-        "tick": "tick",
-        "trades": "trades",
-        "tick_model": tick_model,
-    }
-    bars = with_a_small_bar(0) | {"tick": [0.1, 1e-80], "trades": [10, trades]}
+    options = {"log": False, "drift": 0, "tick": "tick", "trades": "trades"}
+    options["tick_model"] = tick_model
+    bars = with_a_small_bar(0) | {"tick": [0.1, 1e-80], "trades": [10, 1e9]}
     alone = rv.estimate({name: column[:1] for name, column in bars.items()}, "ml_hl", **options)
     assert rv.estimate(bars, "ml_hl", **options) == pytest.approx(alone, rel=1e-6)
 
 
-@pytest.mark.parametrize("method", ["ml_hlc", "ml_robust"])
-def test_a_flat_bar_under_a_vanishing_tick_weighs_the_same_at_any_number_of_trades(method):
-    def sigmas(trades):
-        bars = {name: np.tile(column, 20) for name, column in with_a_small_bar(0).items()}
-        bars["high"] = bars["high"] * np.linspace(1, 9, 40)
-        bars |= {"tick": np.tile([0.1, 1e-80], 20), "trades": np.tile([10, trades], 20)}
-        options = {"log": False, "drift": 0, "tick": "tick", "trades": "trades"}
-        return [rv.estimate(bars, method, 4, **options), inputs.plain(bars, method, 4, **options)]
+@pytest.mark.parametrize("window", [None, 6])
+@pytest.mark.parametrize("log", [True, False])
+@pytest.mark.parametrize("method", inputs.TAKE_TICK)
+def test_a_tick_under_1e_10_of_the_price_is_no_tick(method, log, window):
+    bars = inputs.with_rows(inputs.lively(60), {20: (100, 100, 100, 100)})
+    published = ("rounded" if method in inputs.LIKELIHOODS else "threshold", "published")
+    for model, correction in [("threshold", "best"), ("rounded", "best"), published]:
+        options = {"log": log, "correction": correction, "trades": 30}
+        expected = rv.estimate(bars, method, window, **options)
+        for tick in (5e-9, 1e-100):
+            ours = rv.estimate(bars, method, window, tick=tick, tick_model=model, **options)
+            inputs.assert_close(ours, expected, 2 * inputs.tolerance(method), (model, correction))
 
-    np.testing.assert_allclose(sigmas(1e15), sigmas(1e6), rtol=1e-6)
+
+@pytest.mark.parametrize("method", inputs.TAKE_TRADES)
+def test_over_1e10_trades_are_continuous_trading(method):
+    bars = inputs.lively(60)
+    expected = rv.estimate(bars, method, 6)
+    inputs.assert_close(
+        rv.estimate(bars, method, 6, trades=2e10), expected, inputs.tolerance(method)
+    )
+    assert np.nanmin(rv.estimate(bars, method, 6, trades=1e10) / expected) > 1 + 2e-6
 
 
 @pytest.mark.parametrize(("method", "power"), [("ml_hlc", 0.5), ("ml_robust", 0)])
@@ -119,9 +126,9 @@ def distance_from_peak(bars, tick, sigma, drift=None):
 
 
 @pytest.mark.parametrize("trades", [3, 1000])
-@pytest.mark.parametrize("tick", [1e-6, 1e-14, 1e-20])
+@pytest.mark.parametrize("tick", [1e-6, 2e-10])
 @pytest.mark.parametrize(("high", "low"), [(1, 0), (0, -1)])
-def test_a_one_tick_bar_with_few_trades_keeps_its_digits_at_any_tick(high, low, tick, trades):
+def test_a_one_tick_bar_with_few_trades_keeps_its_digits_at_the_least_tick(high, low, tick, trades):
     bars = {"open": [0, 0], "high": [1, high * tick], "low": [-0.6, low * tick], "close": [0, 0]}
     bars["trades"] = [trades, trades]
     options = {"log": False, "drift": 0, "tick": tick, "trades": "trades"}

@@ -12,6 +12,9 @@ namespace {
 // Without logs, squares of differences must neither overflow nor underflow.
 constexpr double kLargestLevel = 1e100, kSmallestLevel = 1e-100;
 
+// A finer tick, as a share of the price, is no tick; and more trades are continuous trading.
+constexpr double kLeastTick = 1e-10, kMostTrades = 1e10;
+
 template <bool Log>
 RANGEVOL_INLINE Mask is_price(const Batch& x) {
   if constexpr (Log) return (x > 0.0) & (x < kInfinity);
@@ -258,7 +261,7 @@ void Cleaner::measure_steps(const Prices& prices, const Chunk& chunk, Faults& fa
     const Mask bad = (trades < 0.0) | (trades == kInfinity);
     record_lanes(bad & first_lanes(chunk.count - i), fault::kBadTrades, chunk.begin + i, faults);
     const Batch step = 1.0 / sqrt(select(trades < 1.0, Batch(1.0), trades));
-    store(&steps[i], select(trades == 0.0, Batch(0.0), step));
+    store(&steps[i], keep(~((trades == 0.0) | (trades > kMostTrades)), step));
   }
 }
 
@@ -273,8 +276,9 @@ void Cleaner::measure_ticks(const Prices& prices, const Chunk& chunk, Faults& fa
     const Mask above_price = Mask(cleaning_.log) & (share > 1.0);
     record_lanes(bad & real, fault::kBadTick, chunk.begin + i, faults);
     record_lanes(above_price & real, fault::kTickAbovePrice, chunk.begin + i, faults);
-    store(&shares[i], select(bad | above_price, Batch(kNaN),
-                             select(share < kSmallestLevel, Batch(kSmallestLevel), share)));
+    const Batch level = max(abs(load(chunk.high + i)), abs(load(chunk.low + i)));
+    const Batch least = cleaning_.log ? kLeastTick : max(kLeastTick * level, Batch(kSmallestLevel));
+    store(&shares[i], select(bad | above_price, Batch(kNaN), keep(~(share < least), share)));
   }
 }
 

@@ -23,11 +23,15 @@ enum Kind {
   kBadTrades,
   kBadTick,
   kMislabelled,
+  // The bars are sound, but the estimator does not suit them.
+  kDragged,
+  kMostlyFlat,
   kCount
 };
 inline constexpr const char* kNames[] = {
     "infinite",      "out_of_range",     "zero",     "negative",   "inverted", "open_replaced",
-    "outside_range", "tick_above_price", "unsolved", "bad_trades", "bad_tick", "mislabelled"};
+    "outside_range", "tick_above_price", "unsolved", "bad_trades", "bad_tick", "mislabelled",
+    "dragged",       "mostly_flat"};
 }  // namespace fault
 
 struct Tally {
@@ -47,7 +51,9 @@ struct Faults {
   std::array<Tally, fault::kCount> tallies;
   Index without_range = 0;  // Bars whose high and low could not be compared.
 
-  void record(fault::Kind kind, Index row) { tallies[kind].merge({1, row, 0}); }
+  void record(fault::Kind kind, Index row, Index count = 1) {
+    tallies[kind].merge({count, row, 0});
+  }
 
   bool has_tallies() const {
     return std::any_of(tallies.begin(), tallies.end(), [](const Tally& t) { return t.count > 0; });

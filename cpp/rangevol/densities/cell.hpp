@@ -61,7 +61,7 @@ RANGEVOL_NOINLINE Scaled<T> survival_at_high(const Extremes<S, T>& corner,
 
   // The tails beyond the high of the path itself and of its reflection there.
   const T tails = signed_mills(corner.rise_less_drift) + signed_mills(corner.drift + corner.rise);
-  const Scaled<T> beyond{-0.5 * line_times(corner.rise_less_drift, corner.rise_less_drift),
+  const Scaled<T> beyond{-0.5 * times<1>(corner.rise_less_drift, corner.rise_less_drift),
                          tails * (1 / kSqrtTwoPi)};
   return sum - choose(in_tails, Scaled<T>::zero(), beyond);
 }

@@ -4,6 +4,8 @@
 // drift.
 #pragma once
 
+#include <tuple>
+
 #include "rangevol/densities/narrow_series.hpp"
 #include "rangevol/densities/separation.hpp"
 #include "rangevol/numerics/mills.hpp"
@@ -14,6 +16,8 @@ namespace rangevol::high_low {
 
 template <class S, class T>
 struct Extremes {
+  using V = LanesOf<T>;
+
   S rise, fall;  // The high, and minus the low.
   T drift;
   // rise - drift and fall + drift. They are formed before scaling, because on a straight-line bar
@@ -27,7 +31,7 @@ struct Extremes {
 
   // The same bar or its mirror image, whichever opens in the lower half.
   RANGEVOL_INLINE Extremes opening_low() const {
-    const Mask flips = value_of(fall) > value_of(rise);
+    const auto flips = value_of(fall) > value_of(rise);
     const Extremes mirror = mirrored();
     const auto pick = [&](auto part) { return select(flips, mirror.*part, this->*part); };
     return {pick(&Extremes::rise), pick(&Extremes::fall), pick(&Extremes::drift),
@@ -36,7 +40,7 @@ struct Extremes {
 
   // Moved outwards by so many sigmas. Scaling a shift by sigma and back would leave rounding in its
   // derivatives, which a bar that is all shift magnifies.
-  RANGEVOL_INLINE Extremes widened(const Batch& up, const Batch& down) const {
+  RANGEVOL_INLINE Extremes widened(const V& up, const V& down) const {
     return {rise + up, fall + down, drift, rise_less_drift + up, fall_plus_drift + down};
   }
 };
@@ -48,10 +52,39 @@ RANGEVOL_INLINE Extremes<S, T> in_sigmas(const Length& rise, const Length& fall,
           (rise - drift) * inverse_sigma, (fall + drift) * inverse_sigma};
 }
 
-// Narrow bars: Domine's series.
+// Narrow bars: Domine's series, from appendix A of Magdon-Ismail and Atiya (2003), "MA".
 //
-// With y = drift * range and theta = k pi, term k of the density is the sum of four products, each
-// of a function of the bar (ShapeFactors) and a function of y alone (DriftFactors).
+// With h and l the high and low from the open, d = h - l, v = sigma^2 and b = mu / v, the chance
+// that the path stays between l and h is (MA 20 to 23, which call it F)
+//
+//            ___        2 k pi               -k pi l    b l       k  b h         b^2 v   k^2 pi^2 v
+//   S(h, l) = >   ------------------ * sin(-------) * (e    - (-1)  e   ) * exp(- ----- -
+//   ----------)
+//            ---  b^2 d^2 + k^2 pi^2           d                                   2       2 d^2
+//           k >= 1
+//
+// and the density is p = -d2S / dh dl (MA 24 and 33). In the variables used below,
+//
+//   theta = k pi,   y = b d,   z_k = theta^2 v / d^2,   open = -l / d,
+//
+// term k of S is  exp(y (1/2 - open) - b^2 v / 2 - z_k / 2) * sine * W,  with
+//
+//   sine = sin(theta open),   W = 2 theta (e^(-y/2) - (-1)^k e^(y/2)) / (y^2 + theta^2).
+//
+// Moving h or l moves four things: the exponent, which brings down z_k; the sine, which becomes
+// wave = theta cos(theta open); W's denominator, which brings down share = y^2 / (y^2 + theta^2);
+// and its numerator, which gives the turned T = -2 theta y (e^(-y/2) + (-1)^k e^(y/2)) / (y^2 +
+// theta^2). Doing that twice (MA 25 to 32), and collecting by what depends on y, term k of d^2 p is
+// the same exponential times
+//
+//     ((z_k^2 - 3 z_k + theta^2 open (1 - open)) sine + 2 (z_k - 1) skew) * W
+//   + (z_k sine + skew)                                                   * (T - 4 share W)
+//   + sine                                                    * share (8 share W - 2 W - 2 T)
+//   + wave                                                                * y W / 2
+//
+// where skew = (1/2 - open) wave. ShapeFactors holds the left column and DriftFactors the right.
+// MA 32 lacks a minus sign on its second term, and its cotangents divide by zero when the open is
+// the high or the low; this form has no such division.
 
 template <class S>
 class ShapeFactors {
@@ -65,9 +98,10 @@ class ShapeFactors {
     constant_ = square(k * kPi) * (open * (1.0 - open)) * sine_ - 2.0 * skew_;
   }
 
-  RANGEVOL_INLINE std::array<S, 4> at(int k, const S& z) const {
-    const S z_k = double(k * k) * z, leading = sine_ * z_k;
-    return {(leading + linear_) * z_k + constant_, leading + skew_, sine_, wave_};
+  template <class Z>
+  RANGEVOL_INLINE auto at(int k, const Z& z) const {
+    const Z z_k = double(k * k) * z, leading = sine_ * z_k;
+    return std::tuple{(leading + linear_) * z_k + constant_, leading + skew_, sine_, wave_};
   }
 
  private:
@@ -79,23 +113,21 @@ class DriftFactors {
  public:
   // at_low and at_high are e^(-y / 2) and e^(y / 2), both times any common scale.
   RANGEVOL_INLINE DriftFactors(const T& y, const T& at_low, const T& at_high)
-      : y_(y), yy_(y * y), ends_{at_low - at_high, at_low + at_high} {}
+      : y_(y), yy_(times<1>(y, y)), ends_{at_low - at_high, at_low + at_high} {}
 
-  // The factor in the survival probability, and the first of the density's four.
-  RANGEVOL_INLINE T survival(int k) const { return damping(k) * ends_[k % 2]; }
+  // W.
+  RANGEVOL_INLINE T survival(int k) const { return damped(k, ends_[k % 2]) * (2 * k * kPi); }
 
   RANGEVOL_INLINE std::array<T, 4> density(int k) const {
-    const T weight = damping(k), share = yy_ * weight * (0.5 / (k * kPi));
-    const T plain = weight * ends_[k % 2], turned = -(weight * (y_ * ends_[1 - k % 2]));
-    const T shared = share * plain;
-    return {plain, turned - 4.0 * shared, share * (8.0 * shared - 2.0 * (plain + turned)),
-            0.5 * (y_ * plain)};
+    const auto times_share = [&](const T& x) { return times<2>(yy_, damped(k, x)); };
+    const T plain = survival(k), shared = times_share(plain);
+    const T turned = times<1>(y_, damped(k, ends_[1 - k % 2])) * (-2 * k * kPi);
+    return {plain, turned - 4.0 * shared, times_share(8.0 * shared - 2.0 * (plain + turned)),
+            0.5 * times<1>(y_, plain)};
   }
 
  private:
-  RANGEVOL_INLINE T damping(int k) const {
-    return (2 * k * kPi) * reciprocal(yy_ + square(k * kPi));
-  }
+  RANGEVOL_INLINE T damped(int k, const T& x) const { return over<2>(x, yy_ + square(k * kPi)); }
 
   T y_, yy_, ends_[2];
 };
@@ -104,14 +136,16 @@ class DriftFactors {
 // with the close.
 inline constexpr double kDecay = 2;
 
-// The series change at d = 2.5 sigma, where both are good to 1e-12.
+// The series change at d = 2.5 sigma, where both are good to 1e-12. In single precision the sines
+// cancel too much that far out.
 template <class T>
-inline constexpr double kWidestNarrow = 6.25;
-inline constexpr int kNarrowTerms = narrow_terms(kWidestNarrow<Batch>, kDecay, 30);
+inline constexpr double kWidestNarrow = kIsSingle<LanesOf<T>> ? 5 : 6.25;
+template <Lanes V>
+inline constexpr int kNarrowTerms = narrow_terms(kWidestNarrow<V>, kDecay, kIsSingle<V> ? 13 : 30);
 
 // The density times d^2, or else the probability that the path stays between the low and the high.
 template <bool Density, class S, class T>
-RANGEVOL_NOINLINE Scaled<T> narrow_sum(const Extremes<S, T>& given) {
+RANGEVOL_NOINLINE Scaled<T> sum_sines(const Extremes<S, T>& given) {
   // An open near the high would leave its sines to rounding, which z then magnifies.
   const Extremes<S, T> bar = given.opening_low();
   using Sides = Separation<S, T>;
@@ -119,22 +153,25 @@ RANGEVOL_NOINLINE Scaled<T> narrow_sum(const Extremes<S, T>& given) {
   using Right = typename Sides::Right;
   const S inverse_range = reciprocal(bar.range()), z = square(kPi * inverse_range);
   const T y = bar.drift * bar.range();
-  const Mask rising = value_of(y) >= 0.0;
-  const T exponent = bar.drift * (select(rising, bar.rise, -bar.fall) - 0.5 * bar.drift) - 0.5 * z;
+  const auto rising = value_of(y) >= 0.0;
+  const T exponent =
+      times<1>(bar.drift, select(rising, bar.rise, -bar.fall) - 0.5 * bar.drift) - 0.5 * z;
   // The end that the drift favours is factored out.
-  const Right right_y = Sides::right(y), one(Batch(1.0));
-  const Right other_end = exp(select(rising, -right_y, right_y));
+  const Right right_y = Sides::right(y), one = constant<Right>(1);
+  const Right other_end = exp_of<1>(select(rising, -right_y, right_y));
   const DriftFactors<Right> drift(right_y, select(rising, other_end, one),
                                   select(rising, one, other_end));
 
   const Left open = Sides::left(bar.fall * inverse_range), left_z = Sides::left(z);
   Harmonics<Left> harmonic(open);
   TermWeights<Left> weight(left_z, weight_base(value_of(z)));
-  T sum(Batch(0.0));
-  for (int k = 1; k <= kNarrowTerms && weight.prune(); ++k, harmonic.advance(), weight.advance()) {
+  T sum = constant<T>(0);
+  for (int k = 1; k <= kNarrowTerms<LanesOf<T>> && weight.prune();
+       ++k, harmonic.advance(), weight.advance()) {
     const Left w = weight.of(k);
     if constexpr (Density) {
-      const std::array<Left, 4> a = ShapeFactors<Left>(k, open, harmonic).at(k, left_z);
+      const auto [first, second, third, fourth] = ShapeFactors(k, open, harmonic).at(k, left_z);
+      const Left a[] = {first, second, third, fourth};
       const std::array<Right, 4> b = drift.density(k);
       RANGEVOL_UNROLL
       for (int j = 0; j < 4; ++j) sum = sum + Sides::product(w * a[j], b[j]);
@@ -143,6 +180,11 @@ RANGEVOL_NOINLINE Scaled<T> narrow_sum(const Extremes<S, T>& given) {
     }
   }
   return {exponent, Sides::join(sum, y)};
+}
+
+template <bool Density, class S, class T>
+RANGEVOL_INLINE Scaled<T> narrow_sum(const Extremes<S, T>& bar) {
+  return sum_sines<Density>(bar);
 }
 
 template <class S, class T>
@@ -166,6 +208,8 @@ struct ImageWeights {
   double above[3], below[3];
 };
 
+inline constexpr ImageWeights kDensityImages = {{4, -8, 16}, {0, -4, 8}};
+
 // The tails that end at the high. combine(sum of w (t -+ drift), sum of w R(t +- drift)) gives the
 // integrand's own factor; the first argument is what differentiating twice adds.
 template <int Distances, class S, class T, class Combine>
@@ -173,13 +217,13 @@ RANGEVOL_INLINE Scaled<T> tails_at_high(const Extremes<S, T>& bar, const ImageWe
                                         Combine combine) {
   const S range = bar.range();
   const S distances[] = {range + bar.fall, 2.0 * range + bar.rise, 3.0 * range + bar.fall};
-  T edges(Batch(0.0)), tails(Batch(0.0));
+  T edges = constant<T>(0), tails = edges;
   Scaled<T> centres = Scaled<T>::zero();
   bool has_centres = false;
   RANGEVOL_UNROLL
   for (int i = 0; i < Distances; ++i) {
     const S& t = distances[i];
-    const S decay = i == 0 ? S(Batch(1.0)) : exp(0.5 * ((distances[0] - t) * (distances[0] + t)));
+    const S decay = i == 0 ? constant<S>(1) : exp(0.5 * ((distances[0] - t) * (distances[0] + t)));
     RANGEVOL_UNROLL
     for (int side = 1; side >= -1; side -= 2) {
       const double weight = side > 0 ? weights.above[i] : weights.below[i];
@@ -188,38 +232,41 @@ RANGEVOL_INLINE Scaled<T> tails_at_high(const Extremes<S, T>& bar, const ImageWe
       edges = edges + (t - drift) * (weight * decay);
       tails = tails + signed_mills(argument) * (weight * decay);
       // The drift can carry an image's centre into the range.
-      const Mask passed =
+      const auto passed =
           (value_of(argument) < 0.0) & (value_of(argument) + value_of(range) >= 0.0);
       if (side < 0 || none(passed)) continue;
-      const T whole = combine(T(Batch(0.0)), T(Batch(weight)));
+      const T whole = combine(constant<T>(0), constant<T>(weight));
       const Scaled<T> centre{bar.drift * (bar.rise + t), whole};
       centres = centres + choose(passed, centre, Scaled<T>::zero());
       has_centres = true;
     }
   }
   const Scaled<T> sum{
-      -0.5 * line_times(bar.rise_less_drift, bar.rise_less_drift) - 2.0 * (bar.fall * range),
+      -0.5 * times<1>(bar.rise_less_drift, bar.rise_less_drift) - 2.0 * (bar.fall * range),
       combine(edges, tails) * (1 / kSqrtTwoPi)};
   return has_centres ? sum + centres : sum;
 }
 
 template <int Distances, class S, class T>
 RANGEVOL_NOINLINE RANGEVOL_KERNEL Scaled<T> wide_density_at_high(const Extremes<S, T>& bar) {
-  return tails_at_high<Distances>(
-      bar, {{4, -8, 16}, {0, -4, 8}}, [&](const T& edges, const T& tails) {
-        return edges + line_times(bar.drift, line_times(bar.drift, tails));
-      });
+  return tails_at_high<Distances>(bar, kDensityImages, [&](const T& edges, const T& tails) {
+    return edges + times<1>(bar.drift, times<1>(bar.drift, tails));
+  });
 }
 
 // Without the third distance the error is at most 12 e^(-4 d^2).
-template <int Distances = 3, class S, class T>
+template <class S, class T>
 RANGEVOL_INLINE Scaled<T> wide_density(const Extremes<S, T>& bar) {
-  return wide_density_at_high<Distances>(bar) + wide_density_at_high<Distances>(bar.mirrored());
+  constexpr int kDistances = kIsSingle<LanesOf<T>> ? 2 : 3;
+  return wide_density_at_high<kDistances>(bar) + wide_density_at_high<kDistances>(bar.mirrored());
 }
 
 template <class S, class T>
-RANGEVOL_INLINE Mask is_narrow(const Extremes<S, T>& bar) {
-  return square(value_of(bar.rise) + value_of(bar.fall)) <= kWidestNarrow<T>;
+RANGEVOL_INLINE auto is_narrow(const Extremes<S, T>& bar) {
+  LanesOf<T> widest = kWidestNarrow<T>;
+  // A series about zero drift has a table of sines. About any other, the images are cheaper.
+  if constexpr (IsSeries<T>) widest = select(value_of(bar.drift) == 0.0, widest, Batch(4.0));
+  return square(value_of(bar.rise) + value_of(bar.fall)) <= widest;
 }
 
 // sigma^2 times the density.

@@ -1,139 +1,220 @@
-// Domine's series as a power series in the drift, for the price of a few sums: the drift's factors
-// are the same for every bar, so their coefficients are tabulated once.
+// The high-low density as a power series about zero drift, for the price of a few sums.
+//
+// The series are in y = drift * range. The parts of their coefficients follow whatever the lengths
+// move with.
 #pragma once
 
-#include <functional>
-
 #include "rangevol/densities/high_low.hpp"
-#include "rangevol/numerics/series.hpp"
 
 namespace rangevol::high_low {
 
-// An expansion needs fewer digits and sees only small drifts, and its images cost far more. There
-// the least likely bar has its open in the middle: (3/2)^2 / 2.
+// An expansion in double precision sees only small drifts, and its images cost far more. There the
+// least likely bar has its open in the middle: (3/2)^2 / 2.
 inline constexpr double kDecayAtSmallDrift = 1.125;
 template <int Order>
 inline constexpr double kWidestNarrow<Series<Order>> = 10;
+inline constexpr int kMostTerms = narrow_terms(kWidestNarrow<Series<0>>, kDecayAtSmallDrift, 28);
 
-// Its sums are in powers of y = drift * range, and leave out the leading exponent.
-template <int Order>
-class NarrowExpansion {
+// Domine's drift factors are the same for every bar, so their coefficients are tabulated once.
+template <int Order, class Real>
+struct DriftTable {
+  Real at[kMostTerms][4][Order + 1];
+
+  RANGEVOL_NOINLINE DriftTable() {
+    const auto y = Series<Order>::line(0.0, 1.0);
+    const DriftFactors<Series<Order>> drift(y, exp(-0.5 * y), exp(0.5 * y));
+    for (int k = 1; k <= kMostTerms; ++k) {
+      const auto factors = drift.density(k);
+      for (int j = 0; j < 4; ++j) {
+        for (int n = 0; n <= Order; ++n) at[k - 1][j][n] = Real(factors[j].parts[n].get(0));
+      }
+    }
+  }
+
+  static const DriftTable& get() {
+    static const DriftTable table;
+    return table;
+  }
+};
+
+// Domine's series for the density times d^2, or else for the survival probability, without the
+// factor exp(y (1/2 - open) - drift^2 / 2 - z / 2).
+template <bool Density, int Order, class S, class Z>
+RANGEVOL_INLINE Series<Order, Z> narrow_expansion(const S& open, const Z& z) {
+  using V = LanesOf<Z>;
+  const auto& table = DriftTable<Order, typename V::value_type>::get();
+  Harmonics<S> harmonic(open);
+  TermWeights<Z> weight(z, weight_base(value_of(z)));
+  Series<Order, Z> sum(constant<Z>(0));
+  // Each drift factor is even or odd, and changes sides with k.
+  const auto add_term = [&](int k, auto is_odd) RANGEVOL_INLINE_LAMBDA {
+    const auto add = [&](int j, const auto& shape_factor) RANGEVOL_INLINE_LAMBDA {
+      const Z weighted = weight.of(k) * shape_factor;
+      RANGEVOL_UNROLL
+      for (int n = (is_odd + (j < 3)) % 2; n <= Order; n += 2) {
+        sum.parts[n] = sum.parts[n] + weighted * V(table.at[k - 1][j][n]);
+      }
+    };
+    if constexpr (Density) {
+      const auto [first, second, third, fourth] = ShapeFactors(k, open, harmonic).at(k, z);
+      add(0, first), add(1, second), add(2, third), add(3, fourth);
+    } else {
+      add(0, harmonic.sine());
+    }
+    harmonic.advance();
+    weight.advance();
+  };
+  constexpr int kTerms =
+      kIsSingle<V> ? narrow_terms(kWidestNarrow<V>, kDecayAtSmallDrift, 13) : kMostTerms;
+  for (int k = 1; k <= kTerms && (kIsSingle<V> || weight.prune()); k += 2) {
+    add_term(k, std::true_type());
+    if (k < kTerms) add_term(k + 1, std::false_type());
+  }
+  return sum;
+}
+
+// At zero drift, where the drift's slope must be one, the table serves.
+template <bool Density, int Order>
+RANGEVOL_NOINLINE RANGEVOL_KERNEL Scaled<Series<Order>> narrow_sum(
+    const Extremes<Batch, Series<Order>>& bar) {
+  if (any(value_of(bar.drift) != 0.0)) return sum_sines<Density>(bar);
+  const Batch width = bar.range(), inverse_width = 1.0 / width;
+  const Batch open = bar.fall * inverse_width, z = square(kPi * inverse_width);
+  const Series<Order> exponent = times<1>(bar.drift, (0.5 - open) * width - 0.5 * bar.drift);
+  return {exponent - 0.5 * z, narrow_expansion<Density, Order>(open, z).stretched(width)};
+}
+
+namespace detail {
+
+// t - drift + drift^2 R(t + drift), one image's tail, in powers of the drift. R's coefficients
+// about a moving t follow from those about its value.
+template <int Order, int Depth, Lanes V>
+RANGEVOL_INLINE auto tail_expansion(const Series<Depth, V>& t) {
+  using Curve = Series<Depth, V>;
+  auto tail = Series<Order, Curve>::line(t, constant<Curve>(-1));
+  if constexpr (Order >= 2) {
+    const auto mills = signed_mills(Series<Order - 2 + Depth, V>::line(value_of(t), 1.0));
+    RANGEVOL_UNROLL
+    for (int n = 0; n <= Order - 2; ++n) {
+      Curve about_value(mills.parts[n]);
+      double binomial = 1;
+      RANGEVOL_UNROLL
+      for (int m = 1; m <= Depth; ++m) {
+        about_value.parts[m] = mills.parts[n + m] * (binomial *= double(n + m) / m);
+      }
+      tail.parts[n + 2] = about_value.of(t);
+    }
+  }
+  return tail;
+}
+
+}  // namespace detail
+
+// The images of a bar that opens in its lower half, without the factor
+// exp(y (1 - open) - drift^2 / 2 - (d + fall)^2 / 2) / sqrt(2 pi), to single precision.
+template <int Order, class Curve>
+RANGEVOL_INLINE Series<Order, Curve> wide_expansion(const Curve& rise, const Curve& fall) {
+  using Expansion = Series<Order, Curve>;
+  // The second distance weighs under 1%, and its higher powers nothing.
+  constexpr int kShort = std::min(Order, 5);
+  const Curve width = rise + fall, nearest = width + fall;
+  const auto decay = [&](const Curve& t) { return exp(0.5 * ((nearest - t) * (nearest + t))); };
+  const auto at_end = [&](const Curve& own, const Curve& other, auto is_nearest) {
+    const Curve first = width + other, second = 2.0 * width + own, far_decay = decay(second);
+    const Curve near_weight = decay(first) * kDensityImages.above[0];
+    const auto near = detail::tail_expansion<Order>(first);
+    const auto far = detail::tail_expansion<kShort>(second);
+    Expansion sum;
+    RANGEVOL_UNROLL
+    for (int n = 0; n <= Order; ++n) {
+      sum.parts[n] =
+          is_nearest ? near.parts[n] * kDensityImages.above[0] : near.parts[n] * near_weight;
+      if (n > kShort) continue;
+      const double weight = kDensityImages.above[1] + (n % 2 ? -1 : 1) * kDensityImages.below[1];
+      sum.parts[n] = fma(far.parts[n], far_decay * weight, sum.parts[n]);
+    }
+    return sum;
+  };
+  const Curve unit = reciprocal(width);
+  Expansion sum = at_end(rise, fall, std::true_type()).stretched(unit);
+  const Expansion at_low = at_end(fall, rise, std::false_type()).stretched(-unit);
+  // The low lies a range below the high, which is a factor of e^-y.
+  const auto lower = Series<Order, LanesOf<Curve>>::growing(1.0, -1);
+  RANGEVOL_UNROLL
+  for (int n = 0; n <= Order; ++n) {
+    RANGEVOL_UNROLL
+    for (int i = 0; i <= n; ++i) sum.parts[n] = sum.parts[n] + at_low.parts[i] * lower.parts[n - i];
+  }
+  return sum;
+}
+
+// A bar's log density in powers of drift / (unit sigma), each coefficient a series in the change of
+// log sigma. It comes in steps, so that a caller can gather the few bars that need the images.
+template <int Order, int Depth, bool Shifted>
+class SmallDrift {
  public:
-  static constexpr int kMostTerms = 12;
+  using Curve = Series<Depth, Floats>;
+  using Expansion = Series<Order, Curve>;
 
-  // The open's height above the low, as a share of the range.
-  RANGEVOL_INLINE void set_open(const Batch& open, int terms) {
-    Harmonics<Batch> harmonic(open);
-    for (int k = 1; k <= terms; ++k, harmonic.advance()) shapes_[k - 1] = {k, open, harmonic};
+  // In sigmas. The shift moves both extremes outwards.
+  RANGEVOL_INLINE SmallDrift(const Floats& high, const Floats& low, const Floats& shift)
+      : is_mirrored_(high < -low),
+        rise_(length(max(high, -low), shift)),
+        fall_(length(min(high, -low), shift)),
+        width_(Shifted ? rise_ + fall_ : length(high - low, shift)) {}
+
+  RANGEVOL_INLINE FloatMask is_wide() const {
+    return square(value_of(width_)) > kWidestNarrow<Floats>;
   }
 
-  // Times d^2. `pick` takes a lane of the shapes, or all of them.
-  template <class Pick>
-  RANGEVOL_INLINE Series<Order> density(const Batch& z, const Batch& base, int terms,
-                                        Pick pick) const {
-    return sum(z, base, terms, [&](int k) { return pick(shapes_[k - 1]).at(k, z); });
+  RANGEVOL_INLINE Expansion narrow_sum() const {
+    if constexpr (Shifted) {
+      return narrow_expansion<true, Order>(fall_ * reciprocal(width_), z());
+    } else {
+      return narrow_expansion<true, Order>(value_of(fall_) * reciprocal(value_of(width_)), z());
+    }
   }
 
-  // The probability that the path stays between the low and the high.
-  RANGEVOL_INLINE Series<Order> survival(const Batch& open, const Batch& z, int terms) const {
-    Harmonics<Batch> harmonic(open);
-    return sum(z, weight_base(z), terms, [&](int k) {
-      if (k > 1) harmonic.advance();
-      return std::array{harmonic.sine()};
-    });
-  }
+  RANGEVOL_INLINE Expansion wide_sum() const { return wide_expansion<Order>(rise_, fall_); }
 
-  // In powers of mu / sigma. width is d / sigma.
-  RANGEVOL_INLINE static Series<Order> exponent(const Batch& open, const Batch& width,
-                                                const Batch& z) {
-    auto series = Series<Order>::line(-0.5 * z, (0.5 - open) * width);
-    if constexpr (Order >= 2) series.parts[2] = -0.5;
-    return series;
-  }
-
-  RANGEVOL_INLINE static Series<Order> logarithm(const Series<Order>& sum, const Batch& open,
-                                                 const Batch& width, const Batch& z) {
-    Series<Order> whole = log(sum).stretched(width);
-    const Series<Order> leading = exponent(open, width, z);
-    for (int n = 0; n <= std::min(Order, 2); ++n) whole.parts[n] += leading.parts[n];
+  // From whichever sum suits each lane. It leaves out the -2 log sigma of the change of scale.
+  RANGEVOL_INLINE Expansion log_density(const Expansion& sum, float unit) const {
+    const Curve log_width = Shifted ? log(width_) : Curve::line(log(value_of(width_)), -1.0);
+    const Curve exponent = select(is_wide(), -0.5 * square(width_ + fall_) - std::log(kSqrtTwoPi),
+                                  -0.5 * z() - 2.0 * log_width);
+    // The mirror image has the opposite drift.
+    const Floats step = select(is_mirrored_, Floats(-unit), Floats(unit));
+    Expansion whole = log(sum);
+    if constexpr (Shifted) {
+      whole = whole.stretched(width_ * step);
+    } else {
+      Floats power = 1.0f;
+      RANGEVOL_UNROLL
+      for (int n = 1; n <= Order; ++n) {
+        power *= value_of(width_) * step;
+        whole.parts[n] = Curve::growing(1.0f, -n) * (whole.parts[n] * power);
+      }
+    }
+    whole.parts[0] = whole.parts[0] + exponent;
+    if constexpr (Order >= 2) {
+      whole.parts[1] = whole.parts[1] + select(is_wide(), rise_, 0.5 * (rise_ - fall_)) * step;
+      whole.parts[2] = whole.parts[2] - 0.5f * square(unit);
+    }
     return whole;
   }
 
  private:
-  struct Table {
-    double at[kMostTerms][4][Order + 1];
-  };
-
-  RANGEVOL_NOINLINE static Table tabulate() {
-    const auto y = Series<Order>::line(0.0, 1.0);
-    const DriftFactors<Series<Order>> drift(y, exp(-0.5 * y), exp(0.5 * y));
-    Table table;
-    for (int k = 1; k <= kMostTerms; ++k) {
-      const auto factors = drift.density(k);
-      for (int j = 0; j < 4; ++j) {
-        for (int n = 0; n <= Order; ++n) table.at[k - 1][j][n] = factors[j].parts[n].get(0);
-      }
-    }
-    return table;
+  RANGEVOL_INLINE static Curve length(const Floats& x, const Floats& shift) {
+    return Shifted ? Curve::growing(x, -1) + shift : Curve::growing(x, -1);
   }
 
-  static const Table& table() {
-    static const Table coefficients = tabulate();
-    return coefficients;
+  RANGEVOL_INLINE Curve z() const {
+    if constexpr (Shifted) return square(reciprocal(width_) * kPi);
+    return Curve::growing(square(reciprocal(value_of(width_)) * kPi), 2);
   }
 
-  template <class ShapeFactorsOf>
-  RANGEVOL_INLINE Series<Order> sum(const Batch& z, const Batch& base, int terms,
-                                    ShapeFactorsOf shape_factors) const {
-    TermWeights<Batch> weight(z, base);
-    Series<Order> sum(Batch(0.0));
-    // Each drift factor is even or odd, and changes sides with k.
-    const auto add = [&](int k, auto is_odd) RANGEVOL_INLINE_LAMBDA {
-      const auto factors = shape_factors(k);
-      constexpr int kFactors = std::tuple_size_v<decltype(factors)>;
-      RANGEVOL_UNROLL
-      for (int j = 0; j < kFactors; ++j) {
-        const Batch weighted = factors[j] * weight.of(k);
-        RANGEVOL_UNROLL
-        for (int n = (is_odd + (j < 3)) % 2; n <= Order; n += 2) {
-          sum.parts[n] = fma(weighted, Batch(table_.at[k - 1][j][n]), sum.parts[n]);
-        }
-      }
-      weight.advance();
-    };
-    for (int k = 1; k <= terms; k += 2) {
-      add(k, std::true_type());
-      if (k == terms) break;
-      add(k + 1, std::false_type());
-    }
-    return sum;
-  }
-
-  const Table& table_ = table();
-  ShapeFactors<Batch> shapes_[kMostTerms];
+  FloatMask is_mirrored_;
+  Curve rise_, fall_, width_;
 };
-
-// The drift must be mu / sigma itself.
-template <bool Density, int Order>
-RANGEVOL_NOINLINE RANGEVOL_KERNEL Scaled<Series<Order>> narrow_sum(
-    const Extremes<Batch, Series<Order>>& bar) {
-  constexpr double kWidest = kWidestNarrow<Series<Order>>, kNats = 28;
-  static_assert(narrow_terms(kWidest, kDecayAtSmallDrift, kNats) <=
-                NarrowExpansion<Order>::kMostTerms);
-  const Batch width = bar.range(), inverse_width = 1.0 / width;
-  const Batch open = bar.fall * inverse_width, z = square(kPi * inverse_width);
-  const Batch u = keep(is_narrow(bar), square(width));
-  const int terms = static_cast<int>(reduce_max(narrow_terms(u, kDecayAtSmallDrift, kNats)));
-
-  NarrowExpansion<Order> expansion;
-  Series<Order> sum;
-  if constexpr (Density) {
-    expansion.set_open(open, terms);
-    sum = expansion.density(z, weight_base(z), terms, std::identity());
-  } else {
-    sum = expansion.survival(open, z, terms);
-  }
-  return {expansion.exponent(open, width, z), sum.stretched(width)};
-}
 
 }  // namespace rangevol::high_low

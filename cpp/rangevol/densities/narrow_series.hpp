@@ -2,48 +2,39 @@
 // the weight e^(-k^2 z / 2), where z = pi^2 v / d^2: a few terms serve while d is small.
 #pragma once
 
-#include "rangevol/simd/math.hpp"
+#include "rangevol/numerics/series.hpp"
 
 namespace rangevol {
 
-// Terms are needed up to this k^2 for a relative error of e^-nats wherever d^2 / v <= widest.
+// The terms needed for a relative error of e^-nats wherever d^2 / v <= widest.
 // The first term left out is at most z_k^2 e^(-z_k / 2), and the sum is at least about
 // 100 e^(-decay d^2 / v), the leading image of the least likely bar of that range. At the cut z_k
 // is near 100, so the two prefactors come to e^5.
-template <class T>
-RANGEVOL_INLINE constexpr T squared_cut(const T& widest, double decay, double nats) {
-  return widest * (decay * widest + (nats + 5)) * (2 / (kPi * kPi));
-}
-
 constexpr int narrow_terms(double widest, double decay, double nats) {
+  const double squared_cut = widest * (decay * widest + nats + 5) * 2 / (kPi * kPi);
   int terms = 1;
-  while (square(terms + 1) <= squared_cut(widest, decay, nats)) ++terms;
+  while (square(terms + 1) <= squared_cut) ++terms;
   return terms;
-}
-
-RANGEVOL_INLINE Batch narrow_terms(const Batch& widest, double decay, double nats) {
-  return max(floor(sqrt(squared_cut(widest, decay, nats))), Batch(1.0));
 }
 
 // e^(-z / 2), of which every weight is a power. Where the second term is lost in rounding it is
 // zero instead, so that no higher power is subnormal.
-RANGEVOL_INLINE Batch weight_base(const Batch& z) { return keep(z < 28.0, exp(-0.5 * z)); }
+template <Lanes V>
+RANGEVOL_INLINE V weight_base(const V& z) {
+  return keep(z < (kIsSingle<V> ? 18.0 : 28.0), exp(-0.5 * z));
+}
 
-// The weights of terms 1, 2, ... relative to the first.
-template <class T>
+// The weights of terms 1, 2, ... relative to the first. z has no power above Degree.
+template <class T, int Degree = kAnyDegree>
 class TermWeights {
  public:
-  RANGEVOL_INLINE TermWeights(const T& z, const Batch& base)
+  using V = LanesOf<T>;
+
+  RANGEVOL_INLINE TermWeights(const T& z, const V& base)
       : z_(z), step_(base), growth_(base * base) {}
 
-  // The slope in z of the log of term k's weight.
-  static constexpr double rate(int k) { return -0.5 * (k * k - 1); }
-
   // Term k's, where advance() has been called k - 1 times.
-  RANGEVOL_INLINE T of(int k) const { return relative(k) * weight_; }
-
-  // The same as of(k) * x, in fewer steps.
-  RANGEVOL_INLINE T times(int k, const T& x) const { return (relative(k) * x) * weight_; }
+  RANGEVOL_INLINE T of(int k) const { return exp_of<Degree>(z_ * (-0.5 * (k * k - 1)), weight_); }
 
   RANGEVOL_INLINE void advance() {
     step_ *= growth_;
@@ -52,17 +43,14 @@ class TermWeights {
 
   // Drops weights that no longer matter. Returns whether any is left.
   RANGEVOL_INLINE bool prune() {
-    const Mask matters = weight_ > 1e-22;
+    const auto matters = weight_ > (kIsSingle<V> ? 1e-13 : 1e-22);
     weight_ = keep(matters, weight_);
     return any(matters);
   }
 
  private:
-  // The weight over its own value.
-  RANGEVOL_INLINE T relative(int k) const { return chain(z_, 1.0, rate(k), square(rate(k))); }
-
   const T& z_;
-  Batch weight_ = 1.0, step_, growth_;
+  V weight_ = 1.0, step_, growth_;
 };
 
 // sin(k pi x) and cos(k pi x) for k = 1, 2, ...
@@ -71,7 +59,7 @@ class Harmonics {
  public:
   RANGEVOL_INLINE explicit Harmonics(const T& x)
       : current_(sincos_pi(x)),
-        previous_{T(Batch(0.0)), T(Batch(1.0))},
+        previous_{constant<T>(0), constant<T>(1)},
         twice_cosine_(2.0 * current_.cosine) {}
 
   RANGEVOL_INLINE const T& sine() const { return current_.sine; }

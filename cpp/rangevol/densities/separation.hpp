@@ -20,11 +20,11 @@ struct Separation {
 };
 
 // Variable 0 must be the one that moves sigma.
-template <>
-struct Separation<Jet<2, 2>, Jet<2, 2>> {
-  using Both = Jet<2, 2>;
-  using Left = Jet<1, 2>;
-  using Right = Jet<1, 2>;
+template <Lanes V>
+struct Separation<Jet<2, 2, V>, Jet<2, 2, V>> {
+  using Both = Jet<2, 2, V>;
+  using Left = Jet<1, 2, V>;
+  using Right = Left;
 
   RANGEVOL_INLINE static Left left(const Both& x) {
     Left alone = Left::variable(0, x.value(), x.first(0));

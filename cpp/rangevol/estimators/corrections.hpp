@@ -68,7 +68,7 @@ RANGEVOL_INLINE Batch rogers_satchell_for_tick(const Batch& term, const Batch& r
   };
   switch (settings.correction) {
     case Correction::kPublished:
-      return rogers_cubic(term, tick);
+      return select(tick == 0.0, term, rogers_cubic(term, tick));
     case Correction::kRs1:  // RSY 10 with V = s^2 / eps^2, which makes it linear.
       return widened(kShortfall, kSquaredShortfall);
     case Correction::kRs2:
@@ -112,7 +112,7 @@ RANGEVOL_INLINE T rounding_shift(const Batch& extreme, const Batch& close, const
   const Batch least = max(-half_tick, max(close, Batch(0.0)) - extreme);
   const T held = select(value_of(formula) < least, T(least), formula);
   // With no reach, MA 11 is proportional to the shift itself.
-  return select(reach < half_tick, T(2.0 / 3 * half_tick), held);
+  return select(reach <= half_tick, T(2.0 / 3 * half_tick), held);
 }
 
 // How much thin trading adds to an estimate's variance, given the bars' mean step and tick.

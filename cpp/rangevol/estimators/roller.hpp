@@ -37,13 +37,19 @@ class Roller {
   virtual double step(const Bars& bar, bool commit, Faults& faults) = 0;
 };
 
+inline void record_faults(const Estimate& estimate, Index row, Faults& faults) {
+  if (estimate.unsolved) faults.record(fault::kUnsolved, row);
+  if (estimate.is_dragged) faults.record(fault::kDragged, row);
+  if (estimate.is_mostly_flat) faults.record(fault::kMostlyFlat, row);
+}
+
 // Stores one row's estimate.
 inline void deliver(const Estimate& estimate, const Outputs& outputs, Index offset, Index row,
                     Faults& faults) {
   for (int name = 0; name < output::kCount; ++name) {
     if (outputs[name]) outputs[name][offset] = estimate[name];
   }
-  if (estimate.unsolved) faults.record(fault::kUnsolved, row);
+  record_faults(estimate, row, faults);
 }
 
 }  // namespace rangevol

@@ -97,7 +97,7 @@ struct Estimate : std::array<double, output::kCount> {
     return *this;
   }
 
-  bool unsolved = false;
+  bool unsolved = false, is_dragged = false, is_mostly_flat = false;
 };
 
 }  // namespace rangevol

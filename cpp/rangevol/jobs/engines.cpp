@@ -2,9 +2,8 @@
 
 #include "rangevol/estimators/closed_form_fit.hpp"
 #include "rangevol/estimators/closed_form_roller.hpp"
-#include "rangevol/likelihoods/likelihood_fit.hpp"
-#include "rangevol/likelihoods/tile.hpp"
-#include "rangevol/likelihoods/tiled_roller.hpp"
+#include "rangevol/likelihoods/lattice/roller.hpp"
+#include "rangevol/likelihoods/plain/fit.hpp"
 #include "rangevol/windows/history.hpp"
 
 namespace rangevol {
@@ -15,7 +14,7 @@ bool is_likelihood(const Settings& settings) {
 }
 
 bool fits_each_window(const Settings& settings) {
-  return is_likelihood(settings) ? !uses_tiles(settings) : settings.plain;
+  return is_likelihood(settings) ? !likelihoods::lattice::serves(settings) : settings.plain;
 }
 
 // Takes each window as a sample of its own.
@@ -50,7 +49,7 @@ class WindowByWindow final : public Roller {
     fill(bar);
     const Estimate estimate = fit(std::max(settings_.window.start(row), first_row_), row);
     if (!commit) history_.drop_last();
-    if (estimate.unsolved) faults.record(fault::kUnsolved, row);
+    record_faults(estimate, row, faults);
     return estimate[output::kSigma];
   }
 
@@ -65,35 +64,31 @@ class WindowByWindow final : public Roller {
   Index first_row_ = 0;
 };
 
-std::unique_ptr<Roller> make_roller(const Settings& settings) {
-  if (fits_each_window(settings)) return std::make_unique<WindowByWindow>(settings);
-  if (is_likelihood(settings)) return likelihoods::make_tiled_roller(settings);
-  return std::make_unique<ClosedFormRoller>(settings);
-}
-
 }  // namespace
 
-bool uses_tiles(const Settings& settings) {
-  const Window& window = settings.window;
-  return is_likelihood(settings) && window.is_fixed() && !window.is_weighted() &&
-         !window.at_period_ends && likelihoods::can_use_tiles(likelihoods::Model(settings));
-}
-
 Estimate fit_sample(Sample& sample, const Settings& settings) {
-  Estimate estimate = is_likelihood(settings)
-                          ? fit_likelihood(sample, likelihoods::Model(settings), std::nullopt)
-                          : fit_closed_form(sample, settings);
+  Estimate estimate = is_likelihood(settings) ? fit_likelihood(sample, likelihoods::Model(settings))
+                                              : fit_closed_form(sample, settings);
   return estimate.scale_by(settings.scale);
 }
 
 std::vector<std::unique_ptr<Roller>> make_rollers(std::span<const Settings> all) {
   std::vector<std::unique_ptr<Roller>> rollers;
-  for (const Settings& settings : all) rollers.push_back(make_roller(settings));
+  likelihoods::lattice::Rollers on_lattices;
+  for (const Settings& settings : all) {
+    if (fits_each_window(settings)) {
+      rollers.push_back(std::make_unique<WindowByWindow>(settings));
+    } else if (is_likelihood(settings)) {
+      rollers.push_back(on_lattices.make(settings));
+    } else {
+      rollers.push_back(std::make_unique<ClosedFormRoller>(settings));
+    }
+  }
   return rollers;
 }
 
 double nanoseconds_a_row(const Settings& settings) {
-  const double once = is_likelihood(settings) ? 100 : 6;
+  const double once = is_likelihood(settings) ? 50 : 6;
   if (!settings.window.slides()) return once;
   if (fits_each_window(settings)) return once * std::min<double>(settings.window.rows, 1000);
   return settings.diagnose ? 4 * once : once;

@@ -16,8 +16,6 @@ Estimate fit_sample(Sample& sample, const Settings& settings);
 // restarts them all together, and gives each chunk to all of them in order.
 std::vector<std::unique_ptr<Roller>> make_rollers(std::span<const Settings> all);
 
-bool uses_tiles(const Settings& settings);
-
 // Roughly, to decide how many threads are worth starting.
 double nanoseconds_a_row(const Settings& settings);
 

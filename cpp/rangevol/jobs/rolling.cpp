@@ -3,7 +3,6 @@
 #include "rangevol/estimators/methods.hpp"
 #include "rangevol/jobs/engines.hpp"
 #include "rangevol/jobs/panel_faults.hpp"
-#include "rangevol/likelihoods/tiled_roller.hpp"
 #include "rangevol/parallel/interrupt.hpp"
 #include "rangevol/parallel/threads.hpp"
 #include "rangevol/windows/chunk.hpp"
@@ -45,9 +44,8 @@ std::vector<Task> plan(const Panel& panel, Index segment, int threads) {
 Index segment_length(const Panel& panel, const Timelines& timelines, std::span<const Settings> all,
                      int threads) {
   if (threads == 1) return std::max<Index>(panel.cells(), 1);
-  Index unit = kChunk, longest = 0;
+  Index longest = 0;
   for (const Settings& settings : all) {
-    if (uses_tiles(settings)) unit = std::max(unit, likelihoods::memory_span(settings.window.rows));
     // A symbol's last window stands for the rest.
     for (Index symbol = 0; symbol < panel.symbols(); ++symbol) {
       const Index size = panel.size(symbol);
@@ -58,7 +56,7 @@ Index segment_length(const Panel& panel, const Timelines& timelines, std::span<c
   const Index balanced = panel.cells() / (16 * threads), even = panel.cells() / threads + 1;
   return round_up(
       std::max({balanced, kLongestTogether, std::min(16 * longest, std::max(even, longest))}),
-      unit);
+      kChunk);
 }
 
 class Worker {

@@ -9,30 +9,38 @@ namespace rangevol::likelihoods {
 
 namespace rough {
 enum Name {
-  kCount,
-  kWide,     // A
-  kNarrow,   // B
-  kLead,     // The close, or without it h + l.
+  kCount,   // Of the observed bars. In a weighted window this, like every sum, is weighted.
+  kFlat,    // The usable bars that are left out.
+  kWide,    // A
+  kNarrow,  // B
+  kLead,    // The close, or without it h + l.
+  // The rest come in pairs, which only some models need.
   kBalance,  // min(h, -l)^2
   kBalanceSquares,
   kGap,
   kGapSquares,
   kRose,  // Bars that surely went above the open,
   kFell,  // and below it.
+  kStep,
+  kTick,
   kSums
 };
 }  // namespace rough
 
-using RoughSums = std::array<Batch, rough::kSums>;
+template <Lanes V>
+using RoughSums = std::array<V, rough::kSums>;
 
-// Whether anything below reads this sum.
+// Whether anything reads this sum.
 inline bool is_needed(const Model& model, int name) {
+  if (name >= rough::kStep) return model.settings.trades || model.settings.tick;
   if (name >= rough::kRose) return model.settings.tick;
   if (name >= rough::kGap) return model.pools_gaps;
   return name < rough::kBalance || (!model.has_close() && model.is_free());
 }
 
-RANGEVOL_INLINE RoughSums rough_terms(const Model& model, const Bar& bar) {
+// Of the bars from i on; zero for those that are not observed.
+RANGEVOL_INLINE RoughSums<Batch> rough_terms(const Model& model, const Bars& bars, Index i) {
+  const Bar bar = model.load(bars, i);
   Batch widening = 0.0;
   if (model.uses_cells) {
     // To the middle of the cell, except that a flat bar may have filled all of it.
@@ -47,31 +55,42 @@ RANGEVOL_INLINE RoughSums rough_terms(const Model& model, const Bar& bar) {
   const Batch unseen = model.uses_cells
                            ? model.inward(bar) + model.play(bar) + Model::kNoise * bar.tick
                            : Batch(0.0);
-  return {1.0,
-          square(distance),
-          square(kPi / range),
-          model.has_close() ? bar.close : bar.high + bar.low,
-          square(shorter),
-          square(square(shorter)),
-          bar.gap,
-          square(bar.gap),
-          indicator(bar.high > unseen),
-          indicator(-bar.low > unseen)};
+  RoughSums<Batch> terms = {1.0,
+                            0.0,
+                            square(distance),
+                            square(kPi / range),
+                            model.has_close() ? bar.close : bar.high + bar.low,
+                            square(shorter),
+                            square(square(shorter)),
+                            bar.gap,
+                            square(bar.gap),
+                            indicator(bar.high > unseen),
+                            indicator(-bar.low > unseen),
+                            bar.step,
+                            bar.tick};
+  const Mask usable = bars.usable(model.fields, i), has_density = model.has_density(bars, i);
+  RANGEVOL_UNROLL
+  for (Batch& term : terms) term = keep(usable & has_density, term);
+  terms[rough::kFlat] = indicator(usable & ~has_density);
+  return terms;
 }
 
+template <Lanes V>
 struct Guess {
-  Batch drift;
+  V drift;
   // What the drift and the gaps add to the sum of zero-drift scores, times v. Exact with the close.
-  Batch pull;
-  Batch log_sigma;
-  Batch log_sigma_from_wide;    // From A alone, which no narrow bar can drag down.
-  Batch log_sigma_from_narrow;  // With B's whole pull.
+  V pull;
+  V log_sigma;
+  V wide_variance;          // From A alone, which no narrow bar can drag down.
+  V log_sigma_from_wide;    // The same.
+  V log_sigma_from_narrow;  // With B's whole pull.
   // A shift in proportion to sigma caps the pull of a very narrow bar, so there may be a peak that
   // heeds such a bar and one that ignores it. A solution above this has no such rival.
-  Batch unrivalled_above;
+  V unrivalled_above;
 
-  RANGEVOL_INLINE Guess(const Model& model, const RoughSums& sums) {
-    // Approximate, since a guess only picks a tile: the means of A / v and of sqrt(A / B) / v, the
+  Guess() = default;
+  RANGEVOL_INLINE Guess(const Model& model, const RoughSums<V>& sums) {
+    // Approximate, since a guess is only a start: the means of A / v and of sqrt(A / B) / v, the
     // weight of the second guess, and the close's regression on h + l.
     struct Tuning {
       double wide, balanced, weight, lead;
@@ -79,47 +98,51 @@ struct Guess {
     const Tuning tuning = model.kind == Likelihood::kHighLow  ? Tuning{4.2, 0.9, 0.9, 0.98}
                           : model.kind == Likelihood::kRobust ? Tuning{6.2, 1.1, 0.2, 1}
                                                               : Tuning{6.2, 1.1, 0.9, 1};
-    const Batch inverse_count = 1.0 / sums[rough::kCount];
-    Batch total = tuning.lead * sums[rough::kLead];
+    const V inverse_count = 1.0 / sums[rough::kCount];
+    V total = tuning.lead * sums[rough::kLead];
     pull = 0.0;
     if (model.pools_gaps) {
       total += sums[rough::kGap];
       pull = sums[rough::kGapSquares] * (1 / model.gap_ratio);
     }
-    drift = model.is_free() ? total * inverse_count * model.bar_time : Batch(model.drift);
+    drift = model.is_free() ? total * inverse_count * model.bar_time : V(model.drift);
     pull -= drift * (2.0 * total - sums[rough::kCount] * drift * (1 / model.bar_time));
 
     const double gaps = model.pools_gaps;
-    const Batch wide = (sums[rough::kWide] + pull) * inverse_count * (1 / (tuning.wide + gaps));
-    log_sigma_from_wide = 0.5 * rough_log(wide);
-    const Batch narrowness =
-        wide * sums[rough::kNarrow] * inverse_count * (square(tuning.balanced) / tuning.wide);
+    wide_variance = (sums[rough::kWide] + pull) * inverse_count * (1 / (tuning.wide + gaps));
+    log_sigma_from_wide = 0.5 * rough_log(wide_variance);
+    const V narrowness = wide_variance * sums[rough::kNarrow] * inverse_count *
+                         (square(tuning.balanced) / tuning.wide);
     // Only straight lines leave the narrowness well below one, and there B plays no part.
-    const Batch drop = 0.25 * rough_log(max(narrowness, Batch(0.25)));
+    const V drop = 0.25 * rough_log(max(narrowness, V(0.25)));
     log_sigma_from_narrow = log_sigma_from_wide - drop;
-    const Mask has_narrow_bar = Mask(model.kind != Likelihood::kRobust) & (drop > 0.5);
+    const auto has_narrow_bar = MaskOf<V>(model.kind != Likelihood::kRobust) & (drop > 0.5);
     unrivalled_above = model.settings.trades
-                           ? select(has_narrow_bar, Batch(kInfinity), log_sigma_from_wide - 0.5)
-                           : Batch(-kInfinity);
+                           ? select(has_narrow_bar, V(kInfinity), log_sigma_from_wide - 0.5)
+                           : V(-kInfinity);
     // Far below the tick, each of the two starts of a rounded open can make a peak of its own.
     if (model.uses_cells && model.settings.tick_model == TickModel::kRounded) {
       unrivalled_above = max(unrivalled_above, log_sigma_from_wide - 1.5);
     }
     const bool saturates = model.kind == Likelihood::kRobust || model.settings.trades;
     const double weight = model.settings.trades ? std::min(tuning.weight, 0.5) : tuning.weight;
-    log_sigma = log_sigma_from_wide - (saturates ? weight * min(drop, Batch(0.3))
-                                                 : drop - (1 - weight) * min(drop, Batch(0.3)));
+    log_sigma = log_sigma_from_wide -
+                (saturates ? weight * min(drop, V(0.3)) : drop - (1 - weight) * min(drop, V(0.3)));
   }
 };
 
-RANGEVOL_INLINE Mask is_flat(const Model& model, const RoughSums& sums) {
+// Whether no bar surely moved.
+template <Lanes V>
+RANGEVOL_INLINE MaskOf<V> is_flat(const Model& model, const RoughSums<V>& sums) {
   return (model.settings.tick ? sums[rough::kRose] + sums[rough::kFell] : sums[rough::kCount]) ==
          0.0;
 }
 
 // Bars that never fell (or never rose) may all fit one straight line to within their ticks.
-RANGEVOL_INLINE Mask is_one_sided(const Model& model, const RoughSums& sums) {
-  return Mask(model.uses_cells) & ((sums[rough::kRose] == 0.0) | (sums[rough::kFell] == 0.0));
+template <Lanes V>
+RANGEVOL_INLINE MaskOf<V> is_one_sided(const Model& model, const RoughSums<V>& sums) {
+  return MaskOf<V>(model.uses_cells) & (sums[rough::kTick] > 0.0) &
+         ((sums[rough::kRose] == 0.0) | (sums[rough::kFell] == 0.0));
 }
 
 // Whether a solution may be only a local one, so that other starts must be tried.
@@ -128,29 +151,27 @@ RANGEVOL_INLINE Mask is_one_sided(const Model& model, const RoughSums& sums) {
 // high-low likelihood a peak for each sign of the drift. That needs such bars' variance of the
 // close, at most min(h, -l)^2, to add up to n v. Bars change ends at different drifts, so it also
 // needs a few to hold much of that, or very many.
-RANGEVOL_INLINE Mask drift_is_doubtful(const Model& model, const RoughSums& sums,
-                                       const Batch& variance) {
-  const Batch enough = sums[rough::kCount] * variance, balance = sums[rough::kBalance];
-  const Mask is_concentrated = sums[rough::kBalanceSquares] >= square(0.25 * enough);
-  return Mask(!model.has_close() && model.is_free()) & (balance > 0.5 * enough) &
+template <Lanes V>
+RANGEVOL_INLINE MaskOf<V> drift_is_doubtful(const Model& model, const RoughSums<V>& sums,
+                                            const V& variance) {
+  const V enough = sums[rough::kCount] * variance, balance = sums[rough::kBalance];
+  const auto is_concentrated = sums[rough::kBalanceSquares] >= square(0.25 * enough);
+  return MaskOf<V>(!model.has_close() && model.is_free()) & (balance > 0.5 * enough) &
          (is_concentrated | (balance > 3.0 * enough));
 }
 
-// Far enough out, a drift makes a wide bar likelier to have closed at its other end, and an
-// expansion about zero drift shows no sign of that.
-RANGEVOL_INLINE Mask outruns_expansion(const Model& model, const RoughSums& sums,
-                                       const Batch& drift, const Batch& variance) {
-  if (model.has_close()) return Mask(false);
-  const Batch precision = 1.0 / variance, beta_squared = square(drift) * precision;
-  return (beta_squared > 0.1) & (beta_squared * (sums[rough::kWide] * precision) > 400.0);
+// Whether narrow bars have dragged sigma below half of what the robust estimator, which A alone
+// foretells, would give. For Brownian bars B v is about 5 a bar.
+template <Lanes V>
+RANGEVOL_INLINE MaskOf<V> is_dragged(const Model& model, const RoughSums<V>& sums,
+                                     const V& wide_variance, const V& variance) {
+  return MaskOf<V>(model.kind != Likelihood::kRobust) & (variance < 0.25 * wide_variance) &
+         (sums[rough::kNarrow] * variance > 10.0 * sums[rough::kCount]);
 }
 
-// Whether a window that a tile has solved must go to the plain solver all the same.
-RANGEVOL_INLINE Mask is_doubtful(const Model& model, const RoughSums& sums,
-                                 const Batch& unrivalled_above, const Batch& log_sigma,
-                                 const Batch& drift, const Batch& variance) {
-  return is_one_sided(model, sums) | outruns_expansion(model, sums, drift, variance) |
-         drift_is_doubtful(model, sums, variance) | (log_sigma < unrivalled_above);
+template <Lanes V>
+RANGEVOL_INLINE MaskOf<V> is_mostly_flat(const RoughSums<V>& sums) {
+  return 3.0 * sums[rough::kFlat] > sums[rough::kCount];
 }
 
 }  // namespace rangevol::likelihoods

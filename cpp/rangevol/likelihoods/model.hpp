@@ -6,7 +6,6 @@
 
 #include "rangevol/bars/bars.hpp"
 #include "rangevol/densities/cell.hpp"
-#include "rangevol/densities/high_low_close.hpp"
 #include "rangevol/estimators/corrections.hpp"
 #include "rangevol/estimators/methods.hpp"
 
@@ -18,10 +17,21 @@ struct Bar {
   RANGEVOL_INLINE Batch range() const { return high - low; }
 };
 
-// How far the true high and low lie beyond the quoted ones.
-template <class T>
-struct Shifts {
-  T up, down;
+// A bar as a density sees it. The true high and low lie beyond the quoted ones by the padding, plus
+// the shortfall times sigma.
+template <Lanes V>
+struct Path {
+  V high, low, close, gap, padding, shortfall;
+  V offset;  // What a padded bar adds to its score, times v.
+
+  RANGEVOL_INLINE V upper_wick() const { return high - max(close, V(0.0)); }
+  RANGEVOL_INLINE V lower_wick() const { return min(close, V(0.0)) - low; }
+
+  // Lanes that are not observed get a narrow bar, which never calls for the images.
+  RANGEVOL_INLINE void make_idle(const MaskOf<V>& idle) {
+    high = select(idle, V(0.5), high);
+    low = keep(~idle, low);
+  }
 };
 
 struct Model {
@@ -32,7 +42,9 @@ struct Model {
   const bool uses_cells, pads_bars, shifts_for_rounding;
   const bool pools_gaps;
   const double bar_time, gap_ratio;  // The bar's share of a period; the gap's time over the bar's.
-  const double drift;                // Over the bar; NaN if free.
+  const double log_gap_scale;  // A gap's log density is its exponent, less this and log sigma.
+  const double drift;          // Over the bar; NaN if free.
+  const Belief log_sigma_prior, drift_prior;  // Likewise.
 
   explicit Model(const Settings& chosen)
       : settings(chosen),
@@ -44,17 +56,25 @@ struct Model {
         pools_gaps(chosen.gaps == Gaps::kPool),
         bar_time(pools_gaps ? 1 - chosen.overnight_share : 1),
         gap_ratio(pools_gaps ? chosen.overnight_share / bar_time : 0),
-        drift(chosen.drift * bar_time) {}
+        log_gap_scale(pools_gaps ? 0.5 * std::log(2 * kPi * gap_ratio) : 0),
+        drift(chosen.drift * bar_time),
+        log_sigma_prior{chosen.log_sigma_prior.mean + 0.5 * std::log(bar_time),
+                        chosen.log_sigma_prior.deviation},
+        drift_prior{chosen.drift_prior.mean * bar_time, chosen.drift_prior.deviation * bar_time} {}
 
   bool has_close() const { return kind != Likelihood::kHighLow; }
   bool is_free() const { return std::isnan(drift); }
 
   // The lanes from i on whose bars enter the likelihood.
   RANGEVOL_INLINE Mask observed(const Bars& bars, Index i) const {
-    const Mask usable = bars.usable(fields, i);
-    if (settings.tick) return usable;
-    return usable &
-           (rangevol::load(bars[field::kHigh] + i) > rangevol::load(bars[field::kLow] + i));
+    return bars.usable(fields, i) & has_density(bars, i);
+  }
+
+  // A flat bar has none, unless a tick hides its range.
+  RANGEVOL_INLINE Mask has_density(const Bars& bars, Index i) const {
+    const Mask has_range =
+        rangevol::load(bars[field::kHigh] + i) > rangevol::load(bars[field::kLow] + i);
+    return settings.tick ? has_range | (rangevol::load(bars[field::kTick] + i) > 0.0) : has_range;
   }
 
   // read(field) gives a batch of each field that the model uses; the rest are zero.
@@ -72,32 +92,34 @@ struct Model {
     return assemble([&](field::Name name) { return rangevol::load(bars[name] + i); });
   }
 
-  // The part of the shifts that does not depend on sigma.
-  RANGEVOL_INLINE Batch padding(const Bar& bar) const {
-    return pads_bars ? corrections::tick_padding(bar.range(), bar.tick, bar.step, settings)
-                     : Batch(0.0);
-  }
-
   // In units of sigma.
   RANGEVOL_INLINE Batch shortfall(const Bar& bar) const {
     if (!settings.trades) return 0.0;
     // A cell holds the chance that no trade passes the open, so it needs no refitting.
-    if (uses_cells) return corrections::kLimitingShortfall * bar.step;
-    return corrections::shortfall(bar.step, settings);
+    return select(Mask(uses_cells) & (bar.tick > 0.0), corrections::kLimitingShortfall * bar.step,
+                  corrections::shortfall(bar.step, settings));
   }
 
-  template <class T>
-  RANGEVOL_INLINE Shifts<T> shifts(const Bar& bar, const T& sigma, const T& inverse_sigma) const {
-    const T both = sigma * shortfall(bar) + padding(bar);
-    if (!shifts_for_rounding) return {both, both};
-    return {both + corrections::rounding_shift(bar.high, bar.close, bar.tick, inverse_sigma),
-            both + corrections::rounding_shift(-bar.low, -bar.close, bar.tick, inverse_sigma)};
+  RANGEVOL_INLINE Path<Batch> path(const Bar& bar) const {
+    Path<Batch> path{bar.high, bar.low, bar.close, bar.gap, 0.0, shortfall(bar), 0.0};
+    if (pads_bars) {
+      path.padding = corrections::tick_padding(bar.range(), bar.tick, bar.step, settings);
+      path.offset = settings.calibration.tick_offset[static_cast<int>(settings.tick_model)] *
+                    square(bar.tick);
+    }
+    return path;
   }
 
-  // What a padded bar adds to its score, times v.
-  RANGEVOL_INLINE Batch tick_offset(const Bar& bar) const {
-    const double offset = settings.calibration.tick_offset[static_cast<int>(settings.tick_model)];
-    return pads_bars ? offset * square(bar.tick) : Batch(0.0);
+  // The batches of bars from i and from j on, with their lengths multiplied by `scale`.
+  RANGEVOL_INLINE Path<Floats> paths(const Bars& bars, Index i, Index j, double scale) const {
+    const Path<Batch> first = path(load(bars, i)), second = path(load(bars, j));
+    const auto both = [&](Batch Path<Batch>::* part, double factor) {
+      return narrow({first.*part * factor, second.*part * factor});
+    };
+    using P = Path<Batch>;
+    return {both(&P::high, scale),          both(&P::low, scale),     both(&P::close, scale),
+            both(&P::gap, scale),           both(&P::padding, scale), both(&P::shortfall, 1),
+            both(&P::offset, square(scale))};
   }
 
   // In ticks: an extreme this near the open is the open, blurred by arithmetic on the prices.
@@ -114,9 +136,9 @@ struct Model {
     return settings.tick_model == TickModel::kRounded ? 0.5 * bar.tick : Batch(0.0);
   }
 
-  // Where the true extremes can lie. No side is shorter than the given share of the range.
-  RANGEVOL_INLINE high_low::Cell cell(const Bar& bar, double least_share = 1e-9) const {
-    const Batch in = inward(bar), out = max(bar.tick - in, least_share * bar.range());
+  // Where the true extremes can lie.
+  RANGEVOL_INLINE high_low::Cell cell(const Bar& bar) const {
+    const Batch in = inward(bar), out = bar.tick - in;
     const auto inner = [&](const Batch& x) { return keep(x - in > kNoise * bar.tick, x - in); };
     return {inner(bar.high), bar.high + out, inner(-bar.low), out - bar.low};
   }
@@ -129,13 +151,13 @@ struct Model {
     return high_low::is_fine(bar.tick + stretch, bar.range() + 2.0 * shift, drift_value, sigma);
   }
 
-  // The log of the probability of the bar's cell. A rounded open hides where in its own tick the
-  // path began, which would add 1.8% at a tick of 0.65 sigma; Gauss's two-point rule averages over
-  // it.
+  // The probability of the bar's cell. A rounded open hides where in its own tick the path began,
+  // which would add 1.8% at a tick of 0.65 sigma; Gauss's two-point rule averages over it.
   template <class S, class T>
-  T log_cell(const Bar& bar, const T& mu, const S& inverse_sigma, const Mask& fine) const {
+  Scaled<T> seen_probability(const Bar& bar, const T& mu, const S& inverse_sigma,
+                             const Mask& fine) const {
     if (settings.tick_model == TickModel::kThreshold) {
-      return cell_probability(bar, mu, inverse_sigma, fine).logarithm();
+      return cell_probability(bar, mu, inverse_sigma, fine);
     }
     const auto begun_at = [&](double share) {
       Bar seen = bar;
@@ -143,7 +165,8 @@ struct Model {
       seen.low -= share * bar.tick;
       return cell_probability(seen, mu, inverse_sigma, fine);
     };
-    return (begun_at(kStart) + begun_at(-kStart)).logarithm() - kLn2;
+    const Scaled<T> both = begun_at(kStart) + begun_at(-kStart);
+    return {both.exponent - kLn2, both.factor};
   }
 
   template <class S, class T>
@@ -153,32 +176,7 @@ struct Model {
     return either(
         fine,
         [&] { return high_low::fine_cell_probability({cell(bar), shift}, mu, inverse_sigma); },
-        // Corners any closer would leave their difference to rounding.
-        [&] { return high_low::cell_probability({cell(bar, 2e-7), shift}, mu, inverse_sigma); });
-  }
-};
-
-RANGEVOL_INLINE Batch upper_wick(const Bar& bar) { return bar.high - max(bar.close, Batch(0.0)); }
-RANGEVOL_INLINE Batch lower_wick(const Bar& bar) { return min(bar.close, Batch(0.0)) - bar.low; }
-
-// The robust score is a smooth floor under the score s:
-//   (s - 6 + sqrt((s + 6)^2 + 16)) / 2 - 0.864090357,
-// whose constant makes the mean zero at zero drift.
-struct RobustScore {
-  static constexpr double kFloor = -6, kSoftness = 16, kCentring = 0.864090357;
-
-  // Nothing cancels when it is taken as max(s, floor) + lift.
-  Mask floored;
-  Batch lift, value, slope;
-
-  RANGEVOL_INLINE explicit RobustScore(const Batch& score) : floored(score < kFloor) {
-    const Batch height = min(abs(score - kFloor), Batch(1e150));
-    const Batch root = quick_sqrt(square(height) + kSoftness);
-    const Batch bend = (kSoftness / 2) * quick_reciprocal(root * (root + height));
-    const Batch bump = bend * root;
-    lift = bump - kCentring;
-    value = select(floored, Batch(kFloor), score) + lift;
-    slope = select(floored, bend, 1.0 - bend);
+        [&] { return high_low::cell_probability({cell(bar), shift}, mu, inverse_sigma); });
   }
 };
 

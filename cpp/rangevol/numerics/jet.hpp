@@ -7,36 +7,37 @@
 
 namespace rangevol {
 
-template <int Variables, int Order>
+template <int Variables, int Order, Lanes V = Batch>
 struct Jet {
+  using Part = V;
   static constexpr int kPairs = Order == 2 ? Variables * (Variables + 1) / 2 : 0;
   static constexpr int kParts = 1 + Variables + kPairs;
 
   // The value, the first derivatives, then the second derivatives in i <= j.
-  Batch parts[kParts];
+  V parts[kParts];
 
   Jet() = default;
-  RANGEVOL_INLINE explicit Jet(const Batch& constant) {
+  RANGEVOL_INLINE explicit Jet(const V& constant) {
     parts[0] = constant;
     for (int i = 1; i < kParts; ++i) parts[i] = 0.0;
   }
 
   // A number that moves with one variable at the given rate.
-  RANGEVOL_INLINE static Jet variable(int which, const Batch& value, const Batch& rate) {
+  RANGEVOL_INLINE static Jet variable(int which, const V& value, const V& rate) {
     Jet x(value);
     x.first(which) = rate;
     return x;
   }
 
-  RANGEVOL_INLINE const Batch& value() const { return parts[0]; }
-  RANGEVOL_INLINE const Batch& first(int i) const { return parts[1 + i]; }
-  RANGEVOL_INLINE Batch& first(int i) { return parts[1 + i]; }
-  RANGEVOL_INLINE const Batch& second(int i, int j) const { return parts[1 + Variables + i + j]; }
-  RANGEVOL_INLINE Batch& second(int i, int j) { return parts[1 + Variables + i + j]; }
+  RANGEVOL_INLINE const V& value() const { return parts[0]; }
+  RANGEVOL_INLINE const V& first(int i) const { return parts[1 + i]; }
+  RANGEVOL_INLINE V& first(int i) { return parts[1 + i]; }
+  RANGEVOL_INLINE const V& second(int i, int j) const { return parts[1 + Variables + i + j]; }
+  RANGEVOL_INLINE V& second(int i, int j) { return parts[1 + Variables + i + j]; }
   static_assert(Variables <= 2, "second() packs pairs by their sum");
 
   // f of this number, given f, f' and f'' at its value.
-  RANGEVOL_INLINE Jet chain(const Batch& f, const Batch& slope, const Batch& curvature) const {
+  RANGEVOL_INLINE Jet chain(const V& f, const V& slope, const V& curvature) const {
     Jet y;
     y.parts[0] = f;
     for (int i = 1; i < kParts; ++i) y.parts[i] = slope * parts[i];
@@ -65,17 +66,12 @@ struct Jet {
   }
 
   RANGEVOL_INLINE friend Jet reciprocal(const Jet& x) {
-    const Batch r = 1.0 / x.value();
+    const V r = 1.0 / x.value();
     return x.chain(r, -r * r, 2.0 * r * r * r);
   }
   RANGEVOL_INLINE friend Jet exp(const Jet& x) {
-    const Batch e = rangevol::exp(x.value());
+    const V e = rangevol::exp(x.value());
     return x.chain(e, e, e);
-  }
-  RANGEVOL_INLINE friend Jet expm1(const Jet& x) {
-    const detail::Exponential e(x.value());
-    const Batch slope = fma(e.scale, e.excess, e.scale);
-    return x.chain(fma(e.scale, e.excess, e.scale - 1.0), slope, slope);
   }
   RANGEVOL_INLINE friend Jet log(const Jet& x) {
     // Dividing first keeps 1 / x^2 from overflowing.

@@ -61,18 +61,6 @@ std::optional<double> find_peak(SlopeAt slope_at, double x, double unit, double 
   return std::nullopt;
 }
 
-std::optional<Point> by_plain_steps(const CurvatureAt& curvature, Point at, bool moves_drift) {
-  for (int iteration = 0; iteration < 8; ++iteration) {
-    const auto step = newton_step(curvature(at), moves_drift);
-    if (!step) break;
-    const double size = std::max(std::abs(step->log_sigma), std::abs(step->drift));
-    if (!(size < 1)) break;
-    at = {at.log_sigma + step->log_sigma, at.drift + step->drift * std::exp(at.log_sigma)};
-    if (size < kLastStep) return at;
-  }
-  return std::nullopt;
-}
-
 std::optional<Point> by_bracketing(const CurvatureAt& curvature, Point at, bool moves_drift,
                                    double least_log_sigma) {
   const auto profile_slope = [&](double log_sigma) -> Slope {
@@ -107,9 +95,22 @@ std::optional<Point> newton_step(const Curvature& at, bool moves_drift) {
   return Point{step, -(at.m + at.xm * step) / at.mm};
 }
 
+std::optional<Point> by_plain_steps(const CurvatureAt& curvature, Point at, bool moves_drift,
+                                    double last_step) {
+  for (int iteration = 0; iteration < 8; ++iteration) {
+    const auto step = newton_step(curvature(at), moves_drift);
+    if (!step) break;
+    const double size = std::max(std::abs(step->log_sigma), std::abs(step->drift));
+    if (!(size < 1)) break;
+    at = {at.log_sigma + step->log_sigma, at.drift + step->drift * std::exp(at.log_sigma)};
+    if (size < last_step) return at;
+  }
+  return std::nullopt;
+}
+
 std::optional<Point> maximise_by_newton(const CurvatureAt& curvature, Point start, bool moves_drift,
                                         double least_log_sigma) {
-  const auto peak = by_plain_steps(curvature, start, moves_drift);
+  const auto peak = by_plain_steps(curvature, start, moves_drift, kLastStep);
   if (peak && peak->log_sigma > least_log_sigma) return peak;
   start.log_sigma = std::max(start.log_sigma, least_log_sigma);
   return by_bracketing(curvature, start, moves_drift, least_log_sigma);

@@ -20,6 +20,10 @@ using CurvatureAt = std::function<Curvature(const Point&)>;
 // The step to the top of the local quadratic, in x and m; none unless it has a top.
 std::optional<Point> newton_step(const Curvature& at, bool moves_drift);
 
+// Takes such steps until one is below last_step. Returns nothing unless they behave.
+std::optional<Point> by_plain_steps(const CurvatureAt& curvature, Point at, bool moves_drift,
+                                    double last_step);
+
 // Plain Newton steps while they behave. If they do not, a bracketed search in log sigma, with
 // another for the drift inside it. Returns a log sigma of minus infinity if the function still
 // rises at least_log_sigma, and nothing on failure. The last call of `curvature` is within 3e-5 of

@@ -49,42 +49,14 @@ RANGEVOL_INLINE Batch gather(const double* source, const std::int64_t* offsets) 
   }(std::make_index_sequence<kLanes>());
 }
 
-// Spreads one lane over all of them, in a batch or in each batch of a struct of nothing else.
+// Reads one lane.
 struct Lane {
   Index number;
 
   RANGEVOL_INLINE double of(const Batch& batch) const {
     return reinterpret_cast<const double*>(&batch)[number];
   }
-
-  template <class T>
-  RANGEVOL_INLINE T operator()(const T& batches) const {
-    return [&]<std::size_t... I>(std::index_sequence<I...>) {
-      return std::bit_cast<T>(
-          std::array{Batch(of(reinterpret_cast<const Batch*>(&batches)[I]))...});
-    }(std::make_index_sequence<sizeof(T) / sizeof(Batch)>());
-  }
 };
-
-// Lists first + lane for each lane whose bit is set, without a branch, and returns how many. It
-// writes a whole batch.
-RANGEVOL_INLINE Index list_lanes(std::uint64_t bits, std::int64_t first, std::int64_t* list) {
-  struct Table {
-    std::int64_t lanes[1 << kLanes][kLanes];
-    std::uint8_t counts[1 << kLanes];
-  };
-  alignas(64) static constexpr Table kTable = [] {
-    Table table{};
-    for (int set = 0; set < 1 << kLanes; ++set) {
-      for (int lane = 0; lane < kLanes; ++lane) {
-        if (set >> lane & 1) table.lanes[set][table.counts[set]++] = lane;
-      }
-    }
-    return table;
-  }();
-  (xsimd::batch<std::int64_t>::load_unaligned(kTable.lanes[bits]) + first).store_unaligned(list);
-  return kTable.counts[bits];
-}
 
 RANGEVOL_INLINE void prefetch([[maybe_unused]] std::uintptr_t address) {
 #if defined(__GNUC__)
@@ -116,6 +88,19 @@ template <int Rows>
 RANGEVOL_INLINE Batch delay(const Batch& previous, const Batch& current) {
   return pick_lanes<Delayed<Rows>>(previous, current);
 }
+
+// Lane i of the result is the sum of lanes 0 to i.
+template <int Rows = 1>
+RANGEVOL_INLINE Batch running_total(const Batch& x) {
+  if constexpr (Rows < kLanes) return running_total<2 * Rows>(x + delay<Rows>(Batch(0.0), x));
+  return x;
+}
+
+struct Last {
+  static constexpr int lane(int) { return kLanes - 1; }
+};
+
+RANGEVOL_INLINE Batch last_lane(const Batch& x) { return pick_lanes<Last>(x, x); }
 
 template <int Width, bool Upper>
 struct Interleaved {

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "rangevol/simd/batch.hpp"
+#include "rangevol/simd/floats.hpp"
 
 namespace rangevol {
 
@@ -14,28 +14,31 @@ inline constexpr double kLn2 = std::numbers::ln2;
 inline constexpr double kSqrtTwoPi = std::numbers::sqrt2 / std::numbers::inv_sqrtpi;
 
 // Coefficients rise from the constant. Two chains, of even and odd powers, halve the latency.
-template <std::size_t N>
-RANGEVOL_INLINE Batch polynomial(const Batch& x, const std::array<double, N>& coefficients) {
+template <Lanes V, std::size_t N>
+RANGEVOL_INLINE V polynomial(const V& x, const std::array<double, N>& coefficients) {
   static_assert(N >= 2);
-  const Batch xx = x * x;
-  Batch chains[2];
+  const V xx = x * x;
+  V chains[2];
   chains[(N - 1) % 2] = coefficients[N - 1];
   chains[N % 2] = coefficients[N - 2];
   [&]<std::size_t... I>(std::index_sequence<I...>) RANGEVOL_INLINE_LAMBDA {
-    ((chains[(N - 3 - I) % 2] = fma(chains[(N - 3 - I) % 2], xx, Batch(coefficients[N - 3 - I]))),
-     ...);
+    ((chains[(N - 3 - I) % 2] = fma(chains[(N - 3 - I) % 2], xx, V(coefficients[N - 3 - I]))), ...);
   }(std::make_index_sequence<N - 2>());
   return fma(chains[1], x, chains[0]);
 }
 
 namespace detail {
 
-using Bits = xsimd::batch<std::uint64_t>;
-
-// Adding this leaves the nearest integer in the low bits.
-inline constexpr double kRounder = 0x1.8p52;
-inline constexpr std::uint64_t kBitsOfOne = 0x3ff0000000000000;
-inline constexpr std::uint64_t kBitsOfRootHalf = 0x3fe6a09e667f3bcd;
+template <Lanes V>
+struct Format {
+  using Real = typename V::value_type;
+  using Bits = std::conditional_t<kIsSingle<V>, std::uint32_t, std::uint64_t>;
+  static constexpr int kMantissa = std::numeric_limits<Real>::digits - 1;
+  // Adding this leaves the nearest integer in the low bits.
+  static constexpr Real kRounder = Real{1.5} * (Bits{1} << kMantissa);
+  static constexpr Bits kOne = std::bit_cast<Bits>(Real{1});
+  static constexpr Bits kRootHalf = std::bit_cast<Bits>(std::numbers::sqrt2_v<Real> / 2);
+};
 
 template <std::size_t N, class Ratio>
 constexpr std::array<double, N> taylor_coefficients(double first, Ratio ratio) {
@@ -47,72 +50,96 @@ constexpr std::array<double, N> taylor_coefficients(double first, Ratio ratio) {
 }
 
 // e^x = scale * (1 + excess). The clamp keeps later products clear of subnormals, which are slow.
+template <Lanes V>
 struct Exponential {
-  Batch scale, excess;
+  V scale, excess;
 
-  RANGEVOL_INLINE explicit Exponential(const Batch& unclamped) {
-    static constexpr auto kSeries =
-        taylor_coefficients<12>(1, [](double n) { return 1 / (n + 1); });
-    constexpr double kLn2High = 0x1.62e42fefa38p-1, kLn2Low = 0x1.ef35793c7673p-45;
-    const Batch x = select(unclamped < -300.0, Batch(-300.0), unclamped);
-    const Batch rounded = fma(x, Batch(std::numbers::log2e), Batch(kRounder));
-    const Batch twos = rounded - kRounder;
-    const Batch rest = fnma(twos, Batch(kLn2Low), fnma(twos, Batch(kLn2High), x));
-    scale = xsimd::bitwise_cast<double>((xsimd::bitwise_cast<std::uint64_t>(rounded) << 52) +
-                                        kBitsOfOne);
-    excess = rest * polynomial(rest, kSeries);
+  RANGEVOL_INLINE explicit Exponential(const V& unclamped) {
+    using F = Format<V>;
+    // A NaN passes through a double, and may pass through a float.
+    const V x =
+        kIsSingle<V> ? max(unclamped, V(-80)) : select(unclamped < -300, V(-300), unclamped);
+    const V rounded = fma(x, V(std::numbers::log2e), V(F::kRounder)), twos = rounded - F::kRounder;
+    scale = xsimd::bitwise_cast<typename F::Real>(
+        (xsimd::bitwise_cast<typename F::Bits>(rounded) << F::kMantissa) + F::kOne);
+    if constexpr (kIsSingle<V>) {
+      // The minimax fit of (2^r - 1) / r.
+      static constexpr std::array kFit = {0.693147188,   0.240226508,   0.0555035711,
+                                          0.00961808256, 0.00133908634, 0.000154531629};
+      const V rest = fms(x, V(std::numbers::log2e), twos);
+      excess = kFit[5];
+      for (int n = 4; n >= 0; --n) excess = fma(excess, rest, V(kFit[n]));
+      excess *= rest;
+    } else {
+      static constexpr auto kSeries =
+          taylor_coefficients<12>(1, [](double n) { return 1 / (n + 1); });
+      constexpr double kLn2High = 0x1.62e42fefa38p-1, kLn2Low = 0x1.ef35793c7673p-45;
+      const V rest = fnma(twos, V(kLn2Low), fnma(twos, V(kLn2High), x));
+      excess = rest * polynomial(rest, kSeries);
+    }
   }
+
+  RANGEVOL_INLINE V itself() const { return fma(scale, excess, scale); }
+  RANGEVOL_INLINE V less_one() const { return fma(scale, excess, scale - 1.0); }
 };
 
 // log((1 + z) / (1 - z)). Six terms reach to a ratio of 1.127, and ten to sqrt(2).
 inline constexpr double kReachOfSixTerms = 0.06;
-template <std::size_t Terms>
-RANGEVOL_INLINE Batch twice_atanh(const Batch& z) {
+template <std::size_t Terms, Lanes V>
+RANGEVOL_INLINE V twice_atanh(const V& z) {
   static constexpr auto kSeries =
       taylor_coefficients<Terms>(2, [](double n) { return (2 * n - 1) / (2 * n + 1); });
   return z * polynomial(z * z, kSeries);
 }
 
 // x = mantissa * 2^twos, with the mantissa between sqrt(1/2) and sqrt(2).
+template <Lanes V>
 struct Octave {
-  Batch mantissa, twos;
+  V mantissa, twos;
 
-  RANGEVOL_INLINE explicit Octave(const Batch& x) {
-    const Bits bits = xsimd::bitwise_cast<std::uint64_t>(x);
-    const Bits biased = (bits + (kBitsOfOne - kBitsOfRootHalf)) >> 52;
-    mantissa = xsimd::bitwise_cast<double>(bits - (biased << 52) + kBitsOfOne);
-    twos =
-        xsimd::bitwise_cast<double>(biased | xsimd::bitwise_cast<std::uint64_t>(Batch(kRounder))) -
-        (kRounder + 1023);
+  RANGEVOL_INLINE explicit Octave(const V& x) {
+    using F = Format<V>;
+    using Real = typename F::Real;
+    const auto bits = xsimd::bitwise_cast<typename F::Bits>(x);
+    const auto biased = (bits + (F::kOne - F::kRootHalf)) >> F::kMantissa;
+    mantissa = xsimd::bitwise_cast<Real>(bits - (biased << F::kMantissa) + F::kOne);
+    twos = xsimd::bitwise_cast<Real>(biased | std::bit_cast<typename F::Bits>(F::kRounder)) -
+           (F::kRounder + (F::kOne >> F::kMantissa));
   }
 };
 
+template <Lanes V>
+RANGEVOL_INLINE V logarithm(const V& x) {
+  const auto [mantissa, twos] = Octave(x);
+  const V value =
+      fma(twos, V(kLn2), twice_atanh<(kIsSingle<V> ? 5 : 10)>((mantissa - 1.0) / (mantissa + 1.0)));
+  const V least = std::numeric_limits<typename V::value_type>::min();
+  return select((x >= least) & (x < V(kInfinity)), value, V(kNaN));
+}
+
 }  // namespace detail
 
-// For x up to 709. Anything below e^-300 comes out as e^-300.
-RANGEVOL_INLINE Batch exp(const Batch& x) {
-  const detail::Exponential e(x);
-  return fma(e.scale, e.excess, e.scale);
-}
+// These are not templates, so that they are preferred to xsimd's.
 
-RANGEVOL_INLINE Batch expm1(const Batch& x) {
-  const detail::Exponential e(x);
-  return fma(e.scale, e.excess, e.scale - 1.0);
-}
+// For x up to 709 (88 for floats). Anything below e^-300 (e^-80) comes out as that.
+RANGEVOL_INLINE Batch exp(const Batch& x) { return detail::Exponential(x).itself(); }
+RANGEVOL_INLINE Floats exp(const Floats& x) { return detail::Exponential(x).itself(); }
+RANGEVOL_INLINE Batch expm1(const Batch& x) { return detail::Exponential(x).less_one(); }
+RANGEVOL_INLINE Floats expm1(const Floats& x) { return detail::Exponential(x).less_one(); }
 
 // NaN unless x is positive, finite and not subnormal.
-RANGEVOL_INLINE Batch log(const Batch& x) {
-  const auto [mantissa, twos] = detail::Octave(x);
-  const Batch value =
-      fma(twos, Batch(kLn2), detail::twice_atanh<10>((mantissa - 1.0) / (mantissa + 1.0)));
-  return select((x >= std::numeric_limits<double>::min()) & (x < kInfinity), value, Batch(kNaN));
-}
+RANGEVOL_INLINE Batch log(const Batch& x) { return detail::logarithm(x); }
+RANGEVOL_INLINE Floats log(const Floats& x) { return detail::logarithm(x); }
+
+RANGEVOL_INLINE Batch reciprocal(const Batch& x) { return 1.0 / x; }
+RANGEVOL_INLINE Floats reciprocal(const Floats& x) { return 1.0f / x; }
 
 // Within 0.002, and with no division. NaN unless x is positive.
-RANGEVOL_INLINE Batch rough_log(const Batch& x) {
+template <Lanes V>
+RANGEVOL_INLINE V rough_log(const V& x) {
   const auto [mantissa, twos] = detail::Octave(x);
-  const Batch m = mantissa - 1.0;
-  return select(x > 0.0, twos * kLn2 + m * (1.0 + m * (0.31 * m - 0.52)), Batch(kNaN));
+  const V m = mantissa - 1.0;
+  return select(x > 0.0, twos * kLn2 + m * (1.0 + m * (0.31 * m - 0.52)), V(kNaN));
 }
 
 namespace detail {
@@ -147,49 +174,13 @@ struct SineCosine {
 };
 
 // Of the angle pi x, for x in [0, 1].
-RANGEVOL_INLINE SineCosine<Batch> sincos_pi(const Batch& x) {
-  static constexpr auto kSeries = detail::taylor_coefficients<11>(
+template <Lanes V>
+RANGEVOL_INLINE SineCosine<V> sincos_pi(const V& x) {
+  static constexpr auto kSeries = detail::taylor_coefficients<(kIsSingle<V> ? 7 : 11)>(
       kPi, [](double n) { return -kPi * kPi / (2 * n * (2 * n + 1)); });
-  const Batch folded = min(x, 1.0 - x), complement = 0.5 - x;
+  const V folded = min(x, 1.0 - x), complement = 0.5 - x;
   return {folded * polynomial(folded * folded, kSeries),
           complement * polynomial(complement * complement, kSeries)};
-}
-
-RANGEVOL_INLINE Batch reciprocal(const Batch& x) { return 1.0 / x; }
-
-// Within 1e-12, for x positive or negative but not zero. On AVX-512 a division or a root holds up
-// sixteen cycles or more, which an estimate and one cubic step do not.
-RANGEVOL_INLINE Batch quick_reciprocal(const Batch& x) {
-#if XSIMD_WITH_AVX512F
-  const Batch guess = _mm512_rcp14_pd(x), miss = fnma(x, guess, Batch(1.0));
-  return fma(guess, fma(miss, miss, miss), guess);
-#else
-  return 1.0 / x;
-#endif
-}
-
-// Likewise, for positive x.
-RANGEVOL_INLINE Batch quick_sqrt(const Batch& x) {
-#if XSIMD_WITH_AVX512F
-  const Batch inverse = _mm512_rsqrt14_pd(x), guess = x * inverse;
-  const Batch miss = fnma(guess, inverse, Batch(1.0));
-  return fma(guess * miss, fma(miss, Batch(0.375), Batch(0.5)), guess);
-#else
-  return sqrt(x);
-#endif
-}
-
-// The plain value of a number that may carry derivatives.
-RANGEVOL_INLINE const Batch& value_of(const Batch& x) { return x; }
-
-// f of such a number, given f, f' and f'' at its value.
-template <class T>
-RANGEVOL_INLINE T chain(const T& x, const Batch& f, const Batch& slope, const Batch& curvature) {
-  if constexpr (std::is_same_v<T, Batch>) {
-    return f;
-  } else {
-    return x.chain(f, slope, curvature);
-  }
 }
 
 }  // namespace rangevol

@@ -24,10 +24,10 @@ class History {
     size_ = kept;
   }
 
-  // Room for the next rows. A batch may be read or written beyond either end.
+  // Room for the next rows. A batch may be read or written before the start, and two past the end.
   RANGEVOL_INLINE double* extend(Index count) {
-    const auto needed = static_cast<std::size_t>(size_ + count + 2 * kLanes);
-    if (values_.size() < needed) values_.resize(std::max<std::size_t>(needed, kChunk + 2 * kLanes));
+    const auto needed = static_cast<std::size_t>(size_ + count + 3 * kLanes);
+    if (values_.size() < needed) values_.resize(std::max<std::size_t>(needed, kChunk + 3 * kLanes));
     size_ += count;
     return rows() + size_ - count;
   }

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from rangevol._common.message import Message, argument, at_row, worded
 from rangevol._common.wording import counted
-from rangevol._errors import DataError, DataWarning
+from rangevol._errors import DataError, DataWarning, ModelWarning
 
 Faults = dict[str, tuple[int, int, int]]  # Each kind's count, first row and that row's symbol.
 
@@ -37,6 +37,19 @@ _WARNINGS = {
     "outside_range": "with the open or close outside the range (the range was stretched)",
     "tick_above_price": "whose tick exceeds the price (left out)",
     "unsolved": "whose likelihood could not be maximised (the result is NaN)",
+}
+
+# The bars are sound, but a likelihood does not suit them. Each has a place for the count, the
+# first row and the option.
+_UNSUITED = {
+    "dragged": (
+        "in {} a few very narrow bars have dragged the estimate below half of what the rest show, "
+        "first at {}: use ml_robust, which bounds their pull, or give {}"
+    ),
+    "mostly_flat": (
+        "in {} over a quarter of the bars are flat and were left out, so the estimate reads high, "
+        "first at {}: give {} to count them"
+    ),
 }
 
 
@@ -76,9 +89,23 @@ def warnings_for(
     faults: Faults, describe_row: Callable[[int, int], str], strict: bool, doubt: str = ""
 ) -> list[Warning]:
     """At most one of each class. `doubt` is the table's."""
-    if not faults and not doubt:
-        return []
-    return [DataWarning(describe(faults, describe_row, strict, doubt), faults=faults)]
+    unsuited = {kind: facts for kind, facts in faults.items() if kind in _UNSUITED}
+    dirt = {kind: facts for kind, facts in faults.items() if kind not in _UNSUITED}
+    found: list[Warning] = []
+    if dirt or doubt:
+        found.append(DataWarning(describe(dirt, describe_row, strict, doubt), faults=dirt))
+    if unsuited:
+        message = Message("; ").join(
+            worded(
+                _UNSUITED[kind],
+                counted(count, "window"),
+                at_row(row, str(describe_row(row, symbol))),
+                argument("tick", "tick="),
+            )
+            for kind, (count, row, symbol) in unsuited.items()
+        )
+        found.append(ModelWarning(message, faults=unsuited))
+    return found
 
 
 def report(

@@ -1,31 +1,25 @@
-#include "rangevol/likelihoods/plain_solver.hpp"
+#include "rangevol/likelihoods/plain/solver.hpp"
 
-#include "rangevol/likelihoods/objective.hpp"
-#include "rangevol/likelihoods/survey.hpp"
+#include "rangevol/likelihoods/plain/objective.hpp"
+#include "rangevol/likelihoods/plain/survey.hpp"
 #include "rangevol/optimisers/nelder_mead.hpp"
 
 namespace rangevol::likelihoods {
 namespace {
 
-struct Solution {
-  Point at;
-  Evaluation evaluation;  // Taken a negligible distance away.
-
-  bool is_zero() const { return at.log_sigma == -kInfinity; }
-};
-
 class Solver {
  public:
-  Solver(Sample& sample, const Model& model, const Survey& survey)
+  Solver(Sample& sample, const Model& model, const Survey& survey, Precision precision)
       : sample_(sample),
         model_(model),
         survey_(survey),
+        precision_(precision),
         // With the close, a free drift is the mean return whatever sigma is.
         moves_drift_(model.is_free() && survey.observed > 0 &&
                      (!model.has_close() || model.settings.drift_prior)) {}
 
   // The best solution from the given start, and from others wherever it may have a rival.
-  std::optional<Solution> solve(const Point& start) {
+  std::optional<Solution> solve(const Point& start, bool screens_rivals) {
     const Guess guess(model_, survey_.rough);
     std::optional<Solution> best = climb(start);
     // A start can be so unlikely that its probability is lost in rounding, or lie below a peak
@@ -41,25 +35,35 @@ class Solver {
       keep_better(best, {high, best->at.drift});
       keep_better(best, {std::min(guess.log_sigma_from_narrow.get(0), high - 2), best->at.drift});
     }
-    if (any(drift_is_doubtful(model_, survey_.rough, std::exp(2 * best->at.log_sigma)))) {
+    if (any(drift_is_doubtful(model_, survey_.rough, Batch(std::exp(2 * best->at.log_sigma)))) &&
+        (!screens_rivals ||
+         may_have_rival(sample_, model_, best->at, -best->evaluation.mm, survey_.observed))) {
       try_other_drifts(best);
     }
     return best;
   }
 
+  // The nearest peak.
+  std::optional<Solution> climb(const Point& start) {
+    const bool by_simplex = model_.settings.optimizer == Optimizer::kNelderMead;
+    return by_simplex && survey_.observed > 0 ? by_nelder_mead(start) : by_newton(start);
+  }
+
  private:
+  Evaluation<double> evaluate_at(const Point& at) {
+    return evaluate(sample_, model_, at, precision_);
+  }
+
   // The slope in the drift is n (G - mu) / v, where G, the mean close that the bars imply, rises
   // with mu. So stepping to G from either extreme closes in on every peak without passing one. If
   // that leaves more than the peak already found, the stretch between is scanned.
   void try_other_drifts(std::optional<Solution>& best) {
     const Point found = best->at;
     const double sigma = std::exp(found.log_sigma), n = survey_.observed / model_.bar_time;
-    const Belief& prior = model_.settings.drift_prior;
-    const double stiffness = n + (prior ? square(sigma / (prior.deviation * model_.bar_time)) : 0);
+    const Belief& prior = model_.drift_prior;
+    const double stiffness = n + (prior ? square(sigma / prior.deviation) : 0);
     const double spacing = 0.4 * sigma / std::sqrt(stiffness);
-    const auto slope = [&](double drift) {
-      return evaluate(sample_, model_, {found.log_sigma, drift}).m;
-    };
+    const auto slope = [&](double drift) { return evaluate_at({found.log_sigma, drift}).m; };
     const auto close_in = [&](double drift) {
       for (int i = 0; i < 6 && std::abs(drift - found.drift) > spacing; ++i) {
         const double step = slope(drift) * sigma / stiffness;
@@ -70,7 +74,7 @@ class Solver {
     };
     // G for a given mean close: pooled gaps and a prior have their say too.
     const auto implied = [&](double close) {
-      const double from_prior = prior ? (stiffness - n) * prior.mean * model_.bar_time : 0;
+      const double from_prior = prior ? (stiffness - n) * prior.mean : 0;
       return (survey_.observed * close + survey_.rough[rough::kGap].get(0) + from_prior) /
              stiffness;
     };
@@ -96,23 +100,17 @@ class Solver {
     const std::optional<Solution> rival = climb(start);
     if (!rival || rival->is_zero()) return;
     // The robust equation has no objective; its largest root is the estimate.
-    const bool is_better =
-        model_.kind == Likelihood::kRobust
-            ? rival->at.log_sigma > best->at.log_sigma
-            : rival->evaluation.log_posterior() > best->evaluation.log_posterior();
+    const bool is_better = model_.kind == Likelihood::kRobust
+                               ? rival->at.log_sigma > best->at.log_sigma
+                               : rival->log_posterior() > best->log_posterior();
     if (is_better) best = rival;
   }
 
-  std::optional<Solution> climb(const Point& start) {
-    const bool by_simplex = model_.settings.optimizer == Optimizer::kNelderMead;
-    return by_simplex && survey_.observed > 0 ? by_nelder_mead(start) : by_newton(start);
-  }
-
   std::optional<Solution> by_newton(const Point& start) {
-    Evaluation last;
+    Evaluation<double> last;
     Point last_point;
-    const auto curvature = [&](const Point& at) -> Curvature {
-      return last = evaluate(sample_, model_, last_point = at);
+    const auto curvature = [&](const Point& at) {
+      return curvature_of(last = evaluate_at(last_point = at));
     };
     const double least = model_.settings.log_sigma_prior ? -300 : survey_.least_log_sigma;
     const auto peak = maximise_by_newton(curvature, start, moves_drift_, least);
@@ -120,7 +118,8 @@ class Solver {
     const double last_step =
         std::abs(peak->log_sigma - last_point.log_sigma) +
         std::abs(peak->drift - last_point.drift) * std::exp(-last_point.log_sigma);
-    if (model_.settings.diagnose && last_step > 1e-7 && last_step < kInfinity) curvature(*peak);
+    const bool wants_digits = model_.settings.diagnose && precision_ == Precision::kDouble;
+    if (wants_digits && last_step > 1e-7 && last_step < kInfinity) curvature(*peak);
     return Solution{*peak, last};
   }
 
@@ -135,15 +134,15 @@ class Solver {
                      start.drift + at[1] * std::exp(start.log_sigma)};
       };
       const auto cost = [&](const Vertex& at) {
-        const Evaluation here = evaluate(sample_, model_, point(at));
-        if (model_.kind != Likelihood::kRobust) return -here.log_posterior();
+        const Evaluation<double> here = evaluate_at(point(at));
+        if (model_.kind != Likelihood::kRobust) return -(here.log_likelihood + here.log_prior);
         return (square(here.x) + (moves_drift_ ? square(here.m) : 0)) / survey_.observed;
       };
       const auto found = minimise_by_nelder_mead(cost, {1, 0}, 1 + moves_drift_, 0.05, kTolerance);
       if (!found) break;
       start = point(*found);
-      const Evaluation here = evaluate(sample_, model_, start);
-      const auto step = newton_step(here, moves_drift_);
+      const Evaluation<double> here = evaluate_at(start);
+      const auto step = newton_step(curvature_of(here), moves_drift_);
       if (step && std::abs(step->log_sigma) + std::abs(step->drift) < 5 * kTolerance) {
         return Solution{start, here};
       }
@@ -154,6 +153,7 @@ class Solver {
   Sample& sample_;
   const Model& model_;
   const Survey& survey_;
+  const Precision precision_;
   const bool moves_drift_;
 };
 
@@ -161,7 +161,7 @@ Point choose_start(const Model& model, const Survey& survey, const std::optional
   const Settings& settings = model.settings;
   Point start = survey.start;
   if (survey.observed == 0 && model.is_free()) {
-    start.drift = settings.drift_prior ? settings.drift_prior.mean * model.bar_time : 0;
+    start.drift = model.drift_prior ? model.drift_prior.mean : 0;
   }
   if (survey.is_degenerate) {
     start.log_sigma = settings.log_sigma_prior.mean;
@@ -176,64 +176,62 @@ Point choose_start(const Model& model, const Survey& survey, const std::optional
   return start;
 }
 
-// From the observed information, and from its sandwich with the spread of the bars' own slopes.
-void add_errors(const Model& model, const Survey& survey, const Solution& solution,
-                Estimate& estimate) {
-  const Evaluation& at = solution.evaluation;
-  const double n = survey.effective, bar_sigma = std::exp(solution.at.log_sigma);
-  const bool is_free = model.is_free() && at.mm < 0;
-  const double coupling = is_free ? at.xm / at.mm : 0;
-  const double xx = -1 / (at.xx - coupling * at.xm), xm = -coupling * xx;
-  const double mm = is_free ? -1 / at.mm - coupling * xm : 0;
-  const auto sandwich = [&](double x, double m) {
-    const double spread = x * x * at.spread_xx + 2 * x * m * at.spread_xm + m * m * at.spread_mm;
-    return n > 1 ? std::sqrt(spread * n / (n - 1)) : kNaN;
+std::optional<Solution> find_solution(Sample& sample, const Model& model, const Survey& survey,
+                                      const Request& request) {
+  const Point start = choose_start(model, survey, request.start);
+  if (survey.is_degenerate && !model.log_sigma_prior)
+    return Solution{{-kInfinity, start.drift}, {}};
+  Solver exact(sample, model, survey, Precision::kDouble);
+  const auto search = [&](Solver& solver) {
+    const auto near = request.is_unrivalled ? solver.climb(start) : std::nullopt;
+    return near ? near : solver.solve(start, request.is_rolling);
   };
-  // Weights below 1 understate what the bars tell: as n equal bars would, not their total weight.
-  const double dilution = n > 0 ? survey.observed / n : 1;
-  const double noise =
-      n > 0
-          ? corrections::noise(model.settings, survey.mean_step, survey.mean_tick, bar_sigma).get(0)
-          : 1;
-  // The factors are the bars' own, so they do not touch what a prior contributes.
-  const auto error = [](double variance, double factor, const Belief& prior, double unit) {
-    const double from_prior = prior ? square(unit / prior.deviation) : 0;
-    return 1 / std::sqrt((1 / variance - from_prior) / factor + from_prior);
-  };
-  const double sigma = estimate[output::kSigma], drift_unit = bar_sigma / model.bar_time;
-  estimate[output::kSigmaError] =
-      sigma * error(xx, noise * dilution, model.settings.log_sigma_prior, 1);
-  estimate[output::kDriftError] =
-      drift_unit * error(mm, dilution, model.settings.drift_prior, drift_unit);
-  estimate[output::kEmpiricalSigmaError] = sigma * sandwich(xx, xm);
-  estimate[output::kEmpiricalDriftError] = is_free ? drift_unit * sandwich(xm, mm) : 0;
+  // Single precision does the searching, unless the bars lie so near a line that it would be lost.
+  if (!model.settings.plain && model.settings.optimizer == Optimizer::kNewton &&
+      allows_single(model) && !survey.is_degenerate && !survey.is_straight) {
+    Solver quick(sample, model, survey, Precision::kSingle);
+    const auto rough = search(quick);
+    if (rough && !rough->is_zero()) {
+      if (request.is_rolling && has_six_digits(model, survey.rough, *rough)) return rough;
+      const auto polished = exact.climb(rough->at);
+      if (polished && std::abs(polished->at.log_sigma - rough->at.log_sigma) < 1e-4)
+        return polished;
+    }
+  }
+  return search(exact);
 }
 
 }  // namespace
 
-Estimate solve_plainly(Sample& sample, const Model& model, const std::optional<Point>& hint) {
+Estimate solve_plainly(Sample& sample, const Model& model, const Request& request) {
   const Survey survey(sample, model);
-  const Point start = choose_start(model, survey, hint);
-  std::optional<Solution> solution = Solution{{-kInfinity, start.drift}, {}};
-  if (!survey.is_degenerate || model.settings.log_sigma_prior) {
-    solution = Solver(sample, model, survey).solve(start);
-  }
-
+  const std::optional<Solution> solution = find_solution(sample, model, survey, request);
   Estimate estimate;
   estimate[output::kBars] = survey.count;
   estimate[output::kEffectiveBars] = survey.effective;
+  estimate.is_mostly_flat = any(is_mostly_flat(survey.rough));
   estimate.unsolved = !solution;
   if (!solution) return estimate;
-  estimate[output::kSigma] = std::exp(solution->at.log_sigma) / std::sqrt(model.bar_time);
+
+  const double sigma = std::exp(solution->at.log_sigma);
+  estimate[output::kSigma] = sigma / std::sqrt(model.bar_time);
   estimate[output::kDrift] =
       model.is_free() ? solution->at.drift / model.bar_time : model.settings.drift;
-  if (solution->is_zero()) {
-    for (int name = output::kSigmaError; name <= output::kEmpiricalDriftError; ++name) {
-      estimate[name] = 0;
-    }
-  } else if (model.settings.diagnose) {
-    estimate[output::kLogLikelihood] = solution->evaluation.log_likelihood;
-    add_errors(model, survey, *solution, estimate);
+  estimate.is_dragged = any(is_dragged(
+      model, survey.rough, Guess(model, survey.rough).wide_variance, Batch(square(sigma))));
+  Results results;
+  results.fill(0.0);
+  if (!solution->is_zero()) {
+    if (!model.settings.diagnose) return estimate;
+    const Evaluation<double>& at = solution->evaluation;
+    estimate[output::kLogLikelihood] = at.log_likelihood;
+    add_errors(
+        model,
+        {0.0, 0.0, at.x, at.m, at.xx, at.xm, at.mm, at.spread_xx, at.spread_xm, at.spread_mm},
+        survey.rough, survey.effective, sigma, results);
+  }
+  for (int name = output::kSigmaError; name <= output::kEmpiricalDriftError; ++name) {
+    estimate[name] = results[name].get(0);
   }
   return estimate;
 }

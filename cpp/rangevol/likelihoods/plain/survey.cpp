@@ -1,4 +1,4 @@
-#include "rangevol/likelihoods/survey.hpp"
+#include "rangevol/likelihoods/plain/survey.hpp"
 
 #include "rangevol/numerics/sums.hpp"
 
@@ -36,26 +36,27 @@ LineEnds line_ends(Sample& sample, const Model& model) {
   });
 }
 
-}  // namespace
-
-RoughSums sum_roughly(Sample& sample, const Model& model) {
+RoughSums<Batch> sum_roughly(Sample& sample, const Model& model) {
   const auto sums = sample.sum<Sums<rough::kSums>>([&](const WeightedBars& bars) {
     Sums<rough::kSums> sum;
     for (Index i = 0; i < bars.size; i += kLanes) {
-      const Bar bar = model.load(bars, i);
-      const Mask is_observed = model.observed(bars, i);
-      const RoughSums terms = rough_terms(model, bar);
-      for (int name = 0; name < rough::kSums; ++name)
-        sum.add(name, is_observed, bars.weight(i) * terms[name]);
+      const RoughSums<Batch> terms = rough_terms(model, bars, i);
+      const Mask is_bar = first_lanes(bars.size - i);
+      RANGEVOL_UNROLL
+      for (int name = 0; name < rough::kSums; ++name) {
+        sum.add(name, is_bar, bars.weight(i) * terms[name]);
+      }
     }
     return sum;
   });
-  RoughSums totals;
+  RoughSums<Batch> totals;
   for (int name = 0; name < rough::kSums; ++name) {
     totals[name] = is_needed(model, name) ? sums[name] : 0;
   }
   return totals;
 }
+
+}  // namespace
 
 Survey::Survey(Sample& sample, const Model& model) : rough(sum_roughly(sample, model)) {
   const double n = observed = rough[rough::kCount].get(0);
@@ -64,15 +65,16 @@ Survey::Survey(Sample& sample, const Model& model) : rough(sum_roughly(sample, m
   // The distance of the bars from the best straight line, with nothing cancelled.
   const double mean_return = (rough[rough::kLead] + rough[rough::kGap]).get(0) / n;
   const double line = model.is_free() ? mean_return * model.bar_time : model.drift;
-  enum { kOffLine, kWicks, kGapOffLine, kHigh, kLow, kStep, kTick, kCount, kWeight, kSums };
+  enum { kOffLine, kWicks, kGapOffLine, kHigh, kLow, kCount, kWeight, kSums };
   const auto sums = sample.sum<Sums<kSums>>([&](const WeightedBars& bars) {
     Sums<kSums> sum;
     for (Index i = 0; i < bars.size; i += kLanes) {
       const Bar bar = model.load(bars, i);
       const Mask is_observed = model.observed(bars, i);
+      const Path<Batch> path = model.path(bar);
       const Batch lead = model.has_close() ? bar.close : bar.high + bar.low;
       const Batch wicks =
-          model.has_close() ? upper_wick(bar) + lower_wick(bar) : min(bar.high, -bar.low);
+          model.has_close() ? path.upper_wick() + path.lower_wick() : min(bar.high, -bar.low);
       const auto add = [&](int name, const Batch& x) {
         sum.add(name, is_observed, bars.weight(i) * x);
       };
@@ -81,8 +83,6 @@ Survey::Survey(Sample& sample, const Model& model) : rough(sum_roughly(sample, m
       add(kGapOffLine, square(bar.gap - model.gap_ratio * line));
       add(kHigh, bar.high);
       add(kLow, bar.low);
-      add(kStep, bar.step);
-      add(kTick, bar.tick);
       add(kWeight, bars.weight(i));
       sum.add(kCount, is_observed, 1.0);
     }
@@ -92,8 +92,8 @@ Survey::Survey(Sample& sample, const Model& model) : rough(sum_roughly(sample, m
   effective = count > 0 ? n * (n / sums[kWeight]) : 0;
   mean_high = sums[kHigh] / n;
   mean_low = sums[kLow] / n;
-  mean_step = sums[kStep] / n;
-  mean_tick = sums[kTick] / n;
+  mean_step = rough[rough::kStep].get(0) / n;
+  mean_tick = rough[rough::kTick].get(0) / n;
   // No peak lies far below the narrowest bars, and far below the tick cells cannot tell one sigma
   // from another.
   const double narrowest = std::min(scale, kPi * std::sqrt(n / rough[rough::kNarrow].get(0)));
@@ -105,8 +105,9 @@ Survey::Survey(Sample& sample, const Model& model) : rough(sum_roughly(sample, m
 
   const Guess guess(model, rough);
   start = {guess.log_sigma.get(0), guess.drift.get(0)};
-  const bool is_exact = !model.settings.tick && !(mean_step > 0);
-  if (is_exact && distance < 0.3 * scale) {
+  const bool is_exact = !(mean_tick > 0 || mean_step > 0);
+  is_straight = distance < 0.3 * scale;
+  if (is_exact && is_straight) {
     // Near a straight line the score is the squared distance over v, less a constant.
     start = {std::log(0.5 * distance), line};
   } else if (!std::isfinite(start.log_sigma)) {
@@ -124,6 +125,28 @@ Survey::Survey(Sample& sample, const Model& model) : rough(sum_roughly(sample, m
       is_degenerate = ends.least <= line && line <= ends.most;
     }
   }
+}
+
+// In sigmas, a wide bar changes ends at a drift of -1.5 (h + l), and its mean close then jumps by
+// up to d. Seen from a distance g, that bends the log likelihood by at most d / 2g on average. Many
+// small bends are already in the stiffness; the large ones must not use up what is left.
+bool may_have_rival(Sample& sample, const Model& model, const Point& peak, double stiffness,
+                    double observed) {
+  constexpr double kLargeBend = 0.1;  // Of the sample's weight.
+  const double precision = std::exp(-2 * peak.log_sigma);
+  const auto bends = sample.sum<Sums<1>>([&](const WeightedBars& bars) {
+    Sums<1> sum;
+    for (Index i = 0; i < bars.size; i += kLanes) {
+      const Bar bar = model.load(bars, i);
+      const Batch distance = abs(peak.drift + 1.5 * (bar.high + bar.low));
+      const Batch bend = bars.weight(i) * min(square(min(bar.high, -bar.low)) * precision,
+                                              0.5 * bar.range() / distance);
+      sum.add(0, bars.usable(model.fields, i) & (bar.range() > 0.0),
+              bend * min(bend * (1 / (kLargeBend * observed)), Batch(1.0)));
+    }
+    return sum;
+  });
+  return !(bends[0] < stiffness - 0.1 * observed);
 }
 
 }  // namespace rangevol::likelihoods

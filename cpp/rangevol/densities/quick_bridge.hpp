@@ -1,0 +1,131 @@
+// The density with the close, and its derivatives in log sigma, as fast as single precision allows.
+//
+// Both series are sums of a polynomial times an exponential, in z or in u, so their derivatives are
+// such sums too. Every lane takes both, and no step depends on which one it keeps.
+#pragma once
+
+#include "rangevol/densities/high_low_close.hpp"
+
+namespace rangevol::high_low_close {
+
+template <>
+class FixedBridge<Floats> {
+ public:
+  FixedBridge() = default;
+  RANGEVOL_INLINE FixedBridge(const Floats& upper_wick, const Floats& lower_wick,
+                              const Floats& close) {
+    const Floats range = upper_wick + lower_wick + abs(close), inverse_range = 1.0f / range;
+    const Shape<Floats> shape(upper_wick, lower_wick, close, inverse_range);
+    squared_range_ = square(range);
+    narrowness_ = square(kPi * inverse_range);
+    narrow_ = decltype(narrow_)(shape);
+    const WideSeries<Floats> wide(shape);
+    wicks_ = 2.0f * shape.wicks;
+    nearest_ = wide.nearest[0];
+    const Floats apart = wide.nearest[1] - nearest_;
+    rates_[0] = -0.5f * wide.excess[0];
+    rates_[1] = -0.5f * wide.excess[1];
+    rates_[2] = -0.5f * apart;
+    rates_[3] = -0.5f * (apart + wide.excess[2]);
+    // Of the images about 4d only the nearer two count, and those only if they lie well within it.
+    // Where they do not, the density may vanish, and the two alone would not cancel.
+    has_far_images_ = indicator(2.0f * shape.wick + shape.body > 0.15f);
+  }
+
+  // As a series in the change of log sigma.
+  template <int Order>
+  RANGEVOL_INLINE Series<Order, Floats> log_density(const Floats& sigma,
+                                                    const Floats& inverse_sigma) const {
+    static_assert(Order <= 3);
+    const Floats u = squared_range_ * square(inverse_sigma), z = narrowness_ * square(sigma);
+    const FloatMask is_narrow = u <= kWidestNarrow<Floats>;
+    const Moments sines = sum_sines(z), images = sum_images(u);
+    Moments f;
+    for (int k = 0; k < 4; ++k) f[k] = select(is_narrow, sines[k], images[k]);
+
+    // The derivatives of log f in the log of its variable, which moves at a rate of 2 or -2.
+    const Floats inverse = 1.0f / f[0], first = f[1] * inverse, second = f[2] * inverse;
+    const Floats bend = fnma(first, first, second), twice = bend + bend;
+    const Floats third = fnma(first, second + twice, f[3] * inverse);
+    // Each exponent is a multiple of u, plus one of z or of log u.
+    const Floats of_u = select(is_narrow, narrow_.half_body_squared, -wicks_) * u;
+    const Floats of_z = keep(is_narrow, z), across = of_z + of_u + of_u;
+    const Floats sign = keep(~is_narrow, Floats(-0.0f));
+
+    Series<3, Floats> log_density;
+    log_density.parts[0] =
+        of_u - 0.5f * of_z +
+        log(f[0] * select(is_narrow, Floats(1.0f), u * sqrt(u) * (1 / kSqrtTwoPi))) -
+        1.5f * log(squared_range_);
+    log_density.parts[1] = ((first + first) ^ sign) - across - keep(~is_narrow, Floats(3.0f));
+    log_density.parts[2] = 2.0f * (first + bend + of_u) - of_z;
+    log_density.parts[3] =
+        fms((first + bend + twice + third) ^ sign, Floats(4.0 / 3), across * (2.0 / 3));
+    return log_density.template truncated<Order>();
+  }
+
+ private:
+  // A function of t and its first three derivatives, each times that power of t.
+  using Moments = std::array<Floats, 4>;
+
+  RANGEVOL_INLINE Moments sum_sines(const Floats& z) const {
+    const Floats zz = square(z), base = weight_base(z);
+    TermWeights<Floats> weight(z, base);
+    Moments sum;
+    RANGEVOL_UNROLL
+    for (int k = 1; k <= kNarrowTerms<Floats>; ++k, weight.advance()) {
+      const auto& term = narrow_.terms[k - 1];
+      const Floats top = term.squared * zz, upper = fma(term.linear, z, top);
+      const Floats value = upper + term.constant, slope = upper + top, bend = top + top;
+      if (k == 1) {
+        sum = {value, slope, bend, 0.0f};
+        continue;
+      }
+      // Differentiating P e^(rate t) gives (P' + rate P) e^(rate t).
+      const Floats rate = z * (-0.5f * (k * k - 1)), w = weight.of(k);
+      const Floats first = fma(rate, value, slope), its_slope = fma(rate, slope, bend);
+      const Floats second = fma(rate, first, its_slope), third = rate * (bend + its_slope + second);
+      sum = {fma(w, value, sum[0]), fma(w, first, sum[1]), fma(w, second, sum[2]),
+             k == 2 ? w * third : fma(w, third, sum[3])};
+    }
+    return sum;
+  }
+
+  // An image adds w (t^2 u - 1) e^q, where t^2 u = n - 2q for the nearest one's n. So with M_k the
+  // sum of w q^k e^q, moment k is (n - 1 - 2k) M_k - 2 M_(k+1) + k n M_(k-1).
+  RANGEVOL_INLINE Moments sum_images(const Floats& u) const {
+    Floats m[5];
+    RANGEVOL_UNROLL
+    for (int i = 0; i < 4; ++i) {
+      const Floats q = rates_[i] * u, qq = square(q);
+      const detail::Exponential e(q);
+      Floats change, term;
+      if (i < 2) {
+        // With the nearest image these weights add up to zero.
+        change = e.less_one() * kImageWeights[i + 1];
+        term = e.itself() * kImageWeights[i + 1];
+      } else {
+        change = term = e.itself() * (has_far_images_ * kImageWeights[i + 1]);
+      }
+      const Floats bent = term * qq;
+      m[0] = i ? m[0] + change : change;
+      m[1] = i ? fma(term, q, m[1]) : term * q;
+      m[2] = i ? m[2] + bent : bent;
+      m[3] = i ? fma(bent, q, m[3]) : bent * q;
+      m[4] = i ? fma(bent, qq, m[4]) : bent * qq;
+    }
+    const Floats n = nearest_ * u;
+    Moments sum;
+    RANGEVOL_UNROLL
+    for (int k = 0; k < 4; ++k) {
+      sum[k] = fms(n - (1.0f + 2 * k), m[k], m[k + 1] + m[k + 1]);
+      if (k > 0) sum[k] = fma(n * float(k), m[k - 1], sum[k]);
+    }
+    return sum;
+  }
+
+  Floats squared_range_, narrowness_, wicks_, nearest_, rates_[4], has_far_images_;
+  NarrowSeries<Floats, kNarrowTerms<Floats>> narrow_;
+};
+
+}  // namespace rangevol::high_low_close

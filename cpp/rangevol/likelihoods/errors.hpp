@@ -1,0 +1,89 @@
+// From the derivatives at a solution to its standard errors.
+#pragma once
+
+#include "rangevol/likelihoods/guess.hpp"
+
+namespace rangevol::likelihoods {
+
+// Derivatives are in x, the log of sigma, and m, the drift over the sigma of the point. For the
+// robust estimator, which has no objective, the slope in x is its equation.
+template <class T>
+struct Evaluation {
+  T log_likelihood, log_prior, x, m, xx, xm, mm;
+  // Sums over bars of products of their slopes, with the prior's own information.
+  T spread_xx, spread_xm, spread_mm;
+
+  RANGEVOL_INLINE void add_priors(const Model& model, const T& log_sigma, const T& sigma,
+                                  const T& drift) {
+    if (const Belief& belief = model.log_sigma_prior) {
+      const double precision = 1 / square(belief.deviation);
+      const T apart = log_sigma - belief.mean;
+      log_prior -= 0.5 * precision * square(apart);
+      x -= precision * apart;
+      xx -= precision;
+      spread_xx += precision;
+    }
+    if (const Belief& belief = model.drift_prior) {
+      const T apart = (drift - belief.mean) / belief.deviation, ratio = sigma / belief.deviation;
+      log_prior -= 0.5 * square(apart);
+      m -= apart * ratio;
+      mm -= square(ratio);
+      spread_mm += square(ratio);
+    }
+  }
+};
+
+using Results = std::array<Batch, output::kCount>;
+
+// From the observed information, and from its sandwich with the spread of the bars' own slopes.
+// `sigma` is the bar's own, and n the effective number of bars; the results are per period.
+RANGEVOL_INLINE void add_errors(const Model& model, const Evaluation<Batch>& at,
+                                const RoughSums<Batch>& sums, const Batch& n, const Batch& sigma,
+                                Results& results) {
+  const Mask is_free = Mask(model.is_free()) & (at.mm < 0.0), has_bars = n > 0.0;
+  const Batch inverse_mm = keep(is_free, 1.0 / at.mm), coupling = at.xm * inverse_mm;
+  const Batch xx = -1.0 / (at.xx - coupling * at.xm), xm = -coupling * xx;
+  const Batch mm = -inverse_mm - coupling * xm;
+  const Batch freedom = select(n > 1.0, n / (n - 1.0), Batch(kNaN));
+  const auto sandwich = [&](const Batch& x, const Batch& m) {
+    return sqrt((x * x * at.spread_xx + 2.0 * x * m * at.spread_xm + m * m * at.spread_mm) *
+                freedom);
+  };
+
+  // Weights below 1 understate what the bars tell: as n equal bars would, not their total weight.
+  const Batch weight = sums[rough::kCount], dilution = select(has_bars, weight / n, Batch(1.0));
+  Batch noise = model.settings.calibration.noise;
+  if (is_needed(model, rough::kStep)) {
+    noise = corrections::noise(model.settings, sums[rough::kStep] / weight,
+                               sums[rough::kTick] / weight, sigma);
+  }
+  // The factors are the bars' own, so they do not touch what a prior contributes.
+  const auto error = [](const Batch& variance, const Batch& factor, const Belief& prior,
+                        const Batch& unit) {
+    if (!prior) return sqrt(variance * factor);
+    const Batch from_prior = square(unit / prior.deviation);
+    return 1.0 / sqrt((1.0 / variance - from_prior) / factor + from_prior);
+  };
+  const Batch period_sigma = sigma / std::sqrt(model.bar_time), drift_unit = sigma / model.bar_time;
+  const Batch factor = select(has_bars, noise * dilution, Batch(1.0));
+  results[output::kSigmaError] = period_sigma * error(xx, factor, model.log_sigma_prior, 1.0);
+  results[output::kEmpiricalSigmaError] = period_sigma * sandwich(xx, xm);
+  results[output::kDriftError] =
+      keep(is_free, drift_unit * error(mm, dilution, model.drift_prior, sigma));
+  results[output::kEmpiricalDriftError] = keep(is_free, drift_unit * sandwich(xm, mm));
+}
+
+// Adds the variance of the gaps, estimated apart, to that of the trading hours.
+template <class T, class Gaps>
+RANGEVOL_INLINE void add_gaps(T& results, Gaps gaps) {
+  using std::sqrt;
+  const auto day = results[output::kSigma], night = gaps(output::kSigma);
+  const auto total = sqrt(square(day) + square(night));
+  for (const auto error : {output::kSigmaError, output::kEmpiricalSigmaError}) {
+    results[error] =
+        sqrt(square(day / total * results[error]) + square(night / total * gaps(error)));
+  }
+  results[output::kSigma] = total;
+}
+
+}  // namespace rangevol::likelihoods

@@ -1,0 +1,287 @@
+#include "rangevol/likelihoods/lattice/roller.hpp"
+
+#include "rangevol/estimators/closed_form_roller.hpp"
+#include "rangevol/likelihoods/lattice/spreads.hpp"
+#include "rangevol/likelihoods/plain/fit.hpp"
+
+namespace rangevol::likelihoods::lattice {
+namespace {
+
+constexpr Index kGroups = kChunk / kGroup;
+
+RANGEVOL_INLINE void record_lanes(fault::Kind kind, LaneSet lanes, Index row, Faults& faults) {
+  if (lanes) faults.record(kind, row + std::countr_zero(lanes), std::popcount(lanes));
+}
+
+// What only the standard errors need.
+struct Diagnosis {
+  ChunkArray gaps[output::kCount], observed, squared_weights;
+  SlidingSize size;  // Of the observed bars.
+  Spreads spreads[kGroups];
+};
+
+class LatticeRoller final : public Roller {
+ public:
+  LatticeRoller(const Settings& settings, std::shared_ptr<Shared> shared)
+      : settings_(settings),
+        model_(settings),
+        shared_(std::move(shared)),
+        user_(shared_->join()),
+        gaps_(settings),
+        sums_(model_),
+        diagnosis_(settings.diagnose ? new Diagnosis : nullptr) {}
+
+  void restart(Index first_row, Index end_row) override {
+    shared_->restart(earliest_ = first_row);
+    gaps_.restart(first_row, end_row);
+    sums_.restart(settings_.window, first_row, end_row);
+    if (diagnosis_) diagnosis_->size.restart(settings_.window, first_row, end_row);
+  }
+
+  void warm(const Chunk& chunk) override {
+    gaps_.warm(chunk);
+    take(chunk);
+  }
+
+  void push(const Chunk& chunk, const Outputs& outputs, Faults& faults) override {
+    if (diagnosis_) {
+      Outputs of_gaps{};
+      for (const auto name : kOfGaps) of_gaps[name] = diagnosis_->gaps[name].data();
+      gaps_.push_diagnosed(chunk, of_gaps, 1);
+    } else {
+      gaps_.push_variances(chunk, gap_variances_.data());
+    }
+    take(chunk);
+    const std::span groups(groups_, round_up(chunk.size(), kGroup) / kGroup);
+    for (Solutions& group : groups) group.open = chunk.wanted ? 0 : kAllLanes;
+    if (!chunk.wanted) groups.back().open >>= round_up(chunk.size(), kGroup) - chunk.size();
+    for (Index k = 0; chunk.wanted && k < chunk.wanted_count; ++k) {
+      groups[chunk.wanted[k] / kGroup].open |= LaneSet{1} << chunk.wanted[k] % kGroup;
+    }
+    estimate({settings_.window, chunk.first_row, chunk.starts, earliest_}, groups, outputs, faults);
+  }
+
+  void resume(Index row) override {
+    shared_->restart(earliest_ = row);
+    gaps_.resume(row);
+    sums_.resume(settings_.window, row);
+  }
+
+  void fill(const Bars& bar) override {
+    gaps_.fill(bar);
+    take(bar, true);
+  }
+
+  double step(const Bars& bar, bool commit, Faults& faults) override {
+    const Index row = shared_->bars().end_row();
+    const double gap_variance = gaps_.step_variance(bar, commit);
+    for (Index i = 0; i < kGroup; i += kLanes) store(&gap_variances_[i], Batch(gap_variance));
+    take(bar, commit);
+    groups_[0].open = 1;
+    alignas(64) double sigmas[kGroup];
+    estimate({settings_.window, row, nullptr, earliest_}, {groups_, 1}, {sigmas}, faults);
+    if (!commit) shared_->drop_last();
+    return sigmas[0];
+  }
+
+ private:
+  static constexpr LaneSet kAllLanes = (LaneSet{1} << kGroup) - 1;
+  static constexpr std::array kOfGaps = {output::kSigma, output::kSigmaError,
+                                         output::kEmpiricalSigmaError};
+
+  void take(const Chunk& chunk) {
+    shared_->append(chunk.bars, chunk.first_row, user_, chunk.oldest(settings_.window));
+    sums_.slide(chunk);
+    if (!diagnosis_) return;
+    for (Index i = 0; i < chunk.size(); i += kLanes) {
+      store(&diagnosis_->observed[i], indicator(model_.observed(chunk.bars, i)));
+    }
+    diagnosis_->size.slide(chunk, diagnosis_->observed.data(), round_up(chunk.size(), kLanes));
+  }
+
+  void take(const Bars& bar, bool commit) {
+    const Index row = shared_->bars().end_row();
+    shared_->append(bar, row, user_, settings_.window.start(row));
+    sums_.step(bar, commit);
+  }
+
+  // NaN where the bars are too few. If errors are wanted, this is the root.
+  const double* gaps() const {
+    return diagnosis_ ? diagnosis_->gaps[output::kSigma].data() : gap_variances_.data();
+  }
+
+  // The open lanes are those that need a result.
+  void estimate(const Frame& frame, std::span<Solutions> groups, const Outputs& outputs,
+                Faults& faults) {
+    LaneSet wanted[kGroups];
+    for (std::size_t g = 0; g < groups.size(); ++g) {
+      wanted[g] = groups[g].open;
+      if (wanted[g]) groups[g].open &= lanes_of(is_number(load_floats(gaps() + g * kGroup)));
+    }
+    solve(*shared_, frame, sums_, groups);
+    if (diagnosis_) find_errors(frame, groups, wanted);
+    for (Index g = 0; g < std::ssize(groups); ++g) {
+      if (!wanted[g]) continue;
+      const LaneSet done = write(g, wanted[g], outputs);
+      if (done) warn(g, done, frame.first_row + g * kGroup, faults);
+      for (LaneSet left = groups[g].open & ~done; left; left &= left - 1) {
+        fall_back(frame, g, std::countr_zero(left), outputs, faults);
+      }
+    }
+  }
+
+  void find_errors(const Frame& frame, std::span<const Solutions> groups, const LaneSet* wanted) {
+    for (Index i = 0; i < std::ssize(groups) * kGroup; i += kLanes) {
+      if (!wanted[i / kGroup]) continue;
+      const Size size = diagnosis_->size.at(i);
+      store(&diagnosis_->squared_weights[i], square(size.weight) / size.effective);
+    }
+    find_spreads(*shared_, frame, sums_, diagnosis_->squared_weights.data(), groups,
+                 diagnosis_->spreads);
+  }
+
+  // Returns the open lanes that need nothing more.
+  RANGEVOL_INLINE LaneSet write(Index g, LaneSet wanted, const Outputs& outputs) const {
+    const Solutions& group = groups_[g];
+    const LaneSet done = diagnosis_ ? diagnosis_->spreads[g].known : group.solved;
+    const Halves base = widen(group.base), offset = widen(group.offset);
+    // Nothing but flat bars gives 0, unless a prior has a say.
+    const bool takes_zero = !diagnosis_ && !model_.log_sigma_prior;
+    const LaneSet zero = takes_zero ? group.flat : 0;
+    for (int half = 0; half < 2 && wanted >> half * kLanes; ++half) {
+      const Index i = g * kGroup + half * kLanes;
+      Batch sigma = exp(base[half] + offset[half]);
+      if (done != kAllLanes) sigma = keep(half_mask(done, half), sigma);
+      if (diagnosis_) {
+        write_errors(g, half, sigma, outputs);
+        continue;
+      }
+      sigma *= per_period_;
+      const Batch gaps = load(&gap_variances_[i]);
+      sigma = settings_.gaps == Gaps::kAdd ? sqrt(square(sigma) + gaps) : sigma + gaps;
+      store(outputs[output::kSigma] + i, settings_.scale * sigma);
+    }
+    return done | zero;
+  }
+
+  RANGEVOL_INLINE static Mask half_mask(LaneSet lanes, int half) {
+    return widen(indicator(float_mask(lanes)))[half] > 0.0;
+  }
+
+  RANGEVOL_NOINLINE RANGEVOL_KERNEL void write_errors(Index g, int half, const Batch& sigma,
+                                                      const Outputs& outputs) const {
+    const Index i = g * kGroup + half * kLanes;
+    const Spreads& spreads = diagnosis_->spreads[g];
+    const RoughSums<Batch> sums = sums_.at<Batch>(i);
+    const Size size = diagnosis_->size.at(i);
+    const auto exact = [half](const Floats& x) { return widen(x)[half]; };
+    // With the close, the sums give the drift to every digit.
+    const bool is_exact = !model_.is_free() || (model_.has_close() && !model_.drift_prior);
+    const Batch drift = is_exact ? Guess(model_, sums).drift : exact(groups_[g].drift);
+    const Evaluation<Floats>& rough = spreads.at;
+    Evaluation<Batch> at{exact(rough.log_likelihood),
+                         0.0,
+                         0.0,
+                         0.0,
+                         exact(rough.xx),
+                         exact(rough.xm),
+                         exact(rough.mm),
+                         exact(rough.spread_xx),
+                         exact(rough.spread_xm),
+                         exact(rough.spread_mm)};
+    at.add_priors(model_, 0.0, sigma, drift);
+
+    Results results;
+    results[output::kSigma] = sigma * per_period_;
+    results[output::kDrift] = model_.is_free() ? drift / model_.bar_time : Batch(settings_.drift);
+    results[output::kLogLikelihood] = at.log_likelihood;
+    results[output::kBars] = size.count;
+    results[output::kEffectiveBars] = size.effective;
+    add_errors(model_, at, sums, size.effective, sigma, results);
+    if (settings_.gaps == Gaps::kAdd) {
+      const Mask has_gaps = load(gaps() + i) > 0.0;
+      Results added = results;
+      add_gaps(added, [&](int name) { return load(&diagnosis_->gaps[name][i]); });
+      for (const auto name : kOfGaps) results[name] = select(has_gaps, added[name], results[name]);
+    }
+    const Mask known = half_mask(spreads.known, half);
+    const Estimate missing;
+    RANGEVOL_UNROLL
+    for (int name = 0; name < output::kCount; ++name) {
+      if (!outputs[name]) continue;
+      const Batch result =
+          output::is_scaled(name) ? settings_.scale * results[name] : results[name];
+      store(outputs[name] + i, select(known, result, Batch(missing[name])));
+    }
+  }
+
+  RANGEVOL_INLINE void warn(Index g, LaneSet lanes, Index row, Faults& faults) const {
+    const Solutions& group = groups_[g];
+    record_lanes(fault::kMostlyFlat, lanes & group.mostly_flat, row, faults);
+    // Nearly every window is too close to its wide guess to need the whole test.
+    if (model_.kind == Likelihood::kRobust ||
+        none(group.log_sigma() < group.log_sigma_from_wide - 0.6f)) {
+      return;
+    }
+    const FloatMask dragged = is_dragged(model_, sums_.at<Floats>(g * kGroup), group.wide_variance,
+                                         exp(2.0f * group.log_sigma()));
+    record_lanes(fault::kDragged, lanes & group.solved & lanes_of(dragged), row, faults);
+  }
+
+  RANGEVOL_NOINLINE void fall_back(const Frame& frame, Index g, int lane, const Outputs& outputs,
+                                   Faults& faults) const {
+    const Solutions& group = groups_[g];
+    const Index offset = g * kGroup + lane, row = frame.first_row + offset;
+    Request request{std::nullopt, bool(group.solved >> lane & 1), true};
+    if (group.near >> lane & 1) request.start = group.point(lane);
+    Sample window = shared_->window(frame, offset);
+    Estimate estimate = fit_likelihood(window, model_, request);
+    deliver(estimate.scale_by(settings_.scale), outputs, offset, row, faults);
+  }
+
+  const Settings& settings_;
+  const Model model_;
+  const double per_period_ = 1 / std::sqrt(model_.bar_time);
+  const std::shared_ptr<Shared> shared_;
+  const int user_;
+  ClosedFormRoller gaps_;  // Their variance if they are added, else 0; NaN for too few bars.
+  WindowSums sums_;
+  const std::unique_ptr<Diagnosis> diagnosis_;
+  Index earliest_ = 0;
+  ChunkArray gap_variances_;
+  Solutions groups_[kGroups];
+};
+
+bool can_share(const Settings& a, const Settings& b) {
+  const auto same = [](double x, double y) { return x == y || (std::isnan(x) && std::isnan(y)); };
+  const auto choices = [](const Settings& s) {
+    return std::tie(s.method, s.gaps, s.overnight_share, s.trades, s.tick, s.tick_model,
+                    s.correction, s.diagnose, s.window.decay);
+  };
+  const auto same_belief = [&](const Belief& x, const Belief& y) {
+    return same(x.mean, y.mean) && same(x.deviation, y.deviation);
+  };
+  return choices(a) == choices(b) && same(a.drift, b.drift) &&
+         same_belief(a.log_sigma_prior, b.log_sigma_prior) &&
+         same_belief(a.drift_prior, b.drift_prior);
+}
+
+}  // namespace
+
+bool serves(const Settings& settings) {
+  // Under a half-life of one row, the weights within a group would outgrow the totals.
+  return !settings.plain && settings.optimizer == Optimizer::kNewton &&
+         !Model(settings).shifts_for_rounding && settings.window.decay >= 0.49;
+}
+
+std::unique_ptr<Roller> Rollers::make(const Settings& settings) {
+  for (const auto& shared : shared_) {
+    if (can_share(shared->model.settings, settings)) {
+      return std::make_unique<LatticeRoller>(settings, shared);
+    }
+  }
+  return std::make_unique<LatticeRoller>(settings,
+                                         shared_.emplace_back(std::make_shared<Shared>(settings)));
+}
+
+}  // namespace rangevol::likelihoods::lattice
