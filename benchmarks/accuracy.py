@@ -1,9 +1,10 @@
 """Bias of the corrections and coverage of the intervals, on simulated bars with sigma 1.
 
-python benchmarks/accuracy.py [bias | coverage]
+python benchmarks/accuracy.py [bias | coverage]    # writes docs/results/bias.md, coverage.md
 """
 
 import argparse
+import warnings
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from studies import (
     cut,
     draw,
     print_table,
+    results_page,
     rms,
     seed_of,
 )
@@ -31,6 +33,34 @@ WINDOWS = (5, 10, 20, 50)
 REPEATS = 10_000
 TICKS = (0.1, 0.3, 0.65, 1.0, 1.6)
 GAP_SHARE = 0.25
+JITTER = 0.4
+
+BIAS_PAGE = f"""
+# Bias in thin markets
+
+Written by `python benchmarks/accuracy.py bias`, and discussed in
+[Thin markets](../thin-markets.md).
+
+Each cell is, in percent of sigma:
+**long-sample bias / bias at window {WINDOW} / RMS error at window {WINDOW}**.
+It comes from {BARS:,} simulated bars with the drift estimated, so a bias has a standard error near
+0.1. Ticks are in units of a bar's sigma, and "5 to 200" trades vary from bar to bar. A blank means
+that no correction is published.
+"""
+COVERAGE_PAGE = f"""
+# Coverage of the intervals
+
+Written by `python benchmarks/accuracy.py coverage`, and discussed in
+[Uncertainty](../uncertainty.md).
+
+Each cell is the percentage of 95% intervals that hold the true sigma, **model / empirical**, in
+{REPEATS:,} separate simulated windows of as many bars as its column says. The standard error is
+about 0.2.
+
+Where gaps count, they hold {GAP_SHARE:.0%} of the variance. Under changing volatility each bar's
+log sigma is drawn afresh with deviation {JITTER}, and the truth is the root mean square.
+Corrections are the default ones, and ticks are in units of sigma.
+"""
 
 
 def varying(name: str, least: float, most: float) -> np.ndarray:
@@ -78,7 +108,6 @@ def bias_cell(bars: Bars, method: str, options: Market | None) -> str:
 
 
 def print_bias() -> None:
-    print(f"Percent: long-sample bias / bias at window {WINDOW} / RMS error at that window\n")
     bars = draw("continuous", BARS)
     cells = [bias_cell(bars, method, {}) for method in TAKE_TRADES]
     print_table("Continuous prices", code(TAKE_TRADES), [cells])
@@ -111,10 +140,10 @@ def coverage_cells(bars: Bars, method: str, **options: Any) -> list[str]:
 
 
 def print_coverage() -> None:
-    print("Percent of 95% intervals that hold sigma: model / empirical\n")
     size = REPEATS * (max(WINDOWS) + 1)
     plain, gapped = draw("coverage", size), draw("gaps", size, overnight_share=GAP_SHARE)
-    changing = np.exp(0.4 * np.random.default_rng(seed_of("sigma")).normal(size=size) - 0.4**2)
+    shocks = np.random.default_rng(seed_of("sigma")).normal(size=size)
+    changing = np.exp(JITTER * shocks - JITTER**2)
     for title, bars, methods, options in (
         ("Continuous prices", plain, rv.METHODS, {}),
         ("Gaps added", gapped, rv.METHODS, {"gaps": "add"}),
@@ -138,12 +167,16 @@ def print_coverage() -> None:
 
 
 def main() -> None:
-    parts = {"bias": print_bias, "coverage": print_coverage}
+    parts = {"bias": (BIAS_PAGE, print_bias), "coverage": (COVERAGE_PAGE, print_coverage)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=list(parts), help="both if left out")
     chosen = parser.parse_args().part
+    # Thin bars without their correction are among the cases.
+    warnings.simplefilter("ignore", rv.ModelWarning)
     for name in [chosen] if chosen else parts:
-        parts[name]()
+        opening, print_tables = parts[name]
+        with results_page(name, opening):
+            print_tables()
 
 
 if __name__ == "__main__":

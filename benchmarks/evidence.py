@@ -1,4 +1,4 @@
-"""Scores the estimators on real bars. docs/choosing.md defines the scores and names the files.
+"""Scores the estimators on nine real histories, and writes docs/results/histories.md.
 
 python benchmarks/evidence.py [folder of price histories]
 """
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import rangevol as rv
-from studies import LIKELIHOODS, TAKE_TICK, data_folder, print_table
+from studies import LIKELIHOODS, TAKE_TICK, data_folder, print_table, results_page
 
 PRICES = ["open", "high", "low", "close"]
 WINDOW = 20
@@ -39,6 +39,45 @@ HISTORIES = {
     "NEAR": History("crypto_1min.csv", tick=0.001, clock_shift="0min"),
     "future": History("future_1min.csv", tick=1, clock_shift="-1min"),
     "EURUSD": History("eurusd_1min.csv", tick=1e-5, clock_shift="7h"),
+}
+
+PAGE = f"""
+# Nine real histories
+
+Written by `python benchmarks/evidence.py DATA`, and discussed in
+[Which estimator?](../choosing.md) The histories are public files that rangevol does not distribute.
+
+The first six are daily, and the panel holds 31 large US stocks. The last three are one-minute bars,
+with the first bar after each break left out. SIEB and OEG are thin stocks, cut to years quoted in
+cents, and use `drift=0`. Estimates have window {WINDOW} and `gaps="add"`. A row that names a tick
+model is corrected with the tick, and for NEAR with its trade counts too.
+"""
+LEGENDS = {
+    "Steadiness": f"""
+    The standard deviation of {WINDOW} consecutive estimates, averaged, as a percentage of the mean
+    estimate. Lower is steadier, which need not mean more accurate.
+    """,
+    "Level": "The mean estimate over that of close-to-close.",
+    "As forecasts, raw": f"""
+    100 times the mean QLIKE, `log(f) + y / f`, less that of close-to-close, so lower is better.
+    `f` is the estimated variance, floored at 1% of the mean of `y`, and `y` the mean squared
+    close-to-close return of the next {HORIZON} bars. Bold is within two standard errors of the
+    column's best, judged on {BLOCKS} blocks of time. On the thin stocks a few days dominate the
+    loss, so large gaps can be ties.
+    """,
+    "As forecasts, rescaled": """
+    The same after scaling by the one constant that is best in hindsight, which removes the effect
+    of the level.
+    """,
+    "Against realised variance": """
+    Hourly and daily bars built from the one-minute files, scored against the sum of squared returns
+    within them. Hours use one-minute returns and a window of five; days use five-minute returns and
+    a window of one. Gaps are left out and the drift is zero. Each cell is the level against
+    realised volatility, then 100 times QLIKE (0 is perfect), raw and rescaled.
+
+    One-minute returns include the bid-ask bounce, which inflates the future's realised variance and
+    so flatters the threshold model. The daily columns have too few bars to rank range estimators.
+    """,
 }
 
 
@@ -110,7 +149,7 @@ def score_history(table: pd.DataFrame, history: History) -> dict[str, dict[str, 
 
     close = np.sqrt(estimates["`close_to_close`"][scored]).mean()
     scores = {
-        "Variability, percent": {k: f"{100 * variability(v):.1f}" for k, v in estimates.items()},
+        "Steadiness": {k: f"{100 * variability(v):.1f}" for k, v in estimates.items()},
         "Level": {k: f"{np.sqrt(v[scored]).mean() / close:.2f}" for k, v in estimates.items()},
     }
     # A forecast of zero would lose infinitely.
@@ -120,9 +159,7 @@ def score_history(table: pd.DataFrame, history: History) -> dict[str, dict[str, 
             name: qlike(future[scored], np.maximum(variance[scored], floor), rescale)
             for name, variance in estimates.items()
         }
-        scores[f"100 QLIKE over close-to-close, {title}"] = ranked(
-            losses, losses["`close_to_close`"]
-        )
+        scores[f"As forecasts, {title}"] = ranked(losses, losses["`close_to_close`"])
     return scores
 
 
@@ -156,18 +193,10 @@ def score_realised(bars: pd.DataFrame, window: int, history: History) -> dict[st
 
 def print_columns(title: str, columns: dict[str, dict[str, str]]) -> None:
     table = pd.DataFrame(columns).reindex(max(columns.values(), key=len)).fillna("")
-    print_table(title, ["", *table.columns], table.itertuples())
+    print_table(title, ["", *table.columns], table.itertuples(), LEGENDS[title])
 
 
-def main() -> None:
-    folder = data_folder(__doc__)
-    absent = [
-        history.file for history in HISTORIES.values() if not (folder / history.file).exists()
-    ]
-    if absent:
-        raise SystemExit(f"{folder} lacks {', '.join(absent)}")
-    # The files are dirty, and the standard repairs are part of what is scored.
-    warnings.simplefilter("ignore", rv.DataWarning)
+def print_scores(folder: Path) -> None:
     tables = {name: read(folder, history) for name, history in HISTORIES.items()}
     print_table(
         "Histories",
@@ -194,7 +223,21 @@ def main() -> None:
             if history.clock_shift:
                 bars = coarsen(tables[name], period, sampling)
                 columns[f"{name}, {len(bars)} {label}"] = score_realised(bars, window, history)
-    print_columns("Against realised variance: level / 100 QLIKE / rescaled", columns)
+    print_columns("Against realised variance", columns)
+
+
+def main() -> None:
+    folder = data_folder(__doc__)
+    absent = [
+        history.file for history in HISTORIES.values() if not (folder / history.file).exists()
+    ]
+    if absent:
+        raise SystemExit(f"{folder} lacks {', '.join(absent)}")
+    # The files are dirty, and the standard repairs and ill-suited estimators are what is scored.
+    warnings.simplefilter("ignore", rv.DataWarning)
+    warnings.simplefilter("ignore", rv.ModelWarning)
+    with results_page("histories", PAGE):
+        print_scores(folder)
 
 
 if __name__ == "__main__":

@@ -1,19 +1,28 @@
-"""Reruns the papers' experiments and prints our figure with the published one in brackets.
+"""Reruns the papers' experiments, and writes docs/results/papers.md.
 
-    python benchmarks/papers.py [folder that holds ibm_daily.csv]
+python benchmarks/papers.py [folder that holds ibm_daily.csv]
 
-Bold marks a simulated figure over three standard errors, theirs and ours together, from theirs.
+Without that file it only prints the simulated ones.
 """
 
+from contextlib import nullcontext
 from pathlib import Path
 from statistics import NormalDist
 
 import numpy as np
 
 import rangevol as rv
-from studies import LEVELS, code, cut, data_folder, draw, print_table, rms, seed_of
+from studies import LEVELS, code, cut, data_folder, draw, print_table, results_page, rms, seed_of
 
 REPEATS = 10_000
+PAGE = """
+# The papers' experiments, rerun
+
+Written by `python benchmarks/papers.py DATA`. [The papers](../papers.md) explains the differences.
+
+A cell has our figure, then the published one in brackets. Bold marks a simulated figure more than
+three standard errors from the published one, counting the sampling error of both.
+"""
 
 # Magdon-Ismail and Atiya (2003), table 1, times 10,000. The last two are errors of the drift.
 MA_TABLE = {
@@ -113,7 +122,13 @@ def magdon_ismail_atiya() -> None:
         rows.append([days, *cells, *(f"{1e4 * rms(s - sigma):.0f}" for s in newer)])
     header = ["days", "close, known", "Parkinson", "RS", "ML, known", "close, free", "ML, free"]
     header += ["GK, zero", "ML, zero", "drift: close", "drift: ML", *code(["ml_hlc", "ml_robust"])]
-    print_table("Magdon-Ismail and Atiya, table 1: RMS error times 10,000", header, rows)
+    legend = f"""
+    RMS error times 10,000, with sigma {sigma} and a drift of {drift} that is known or estimated
+    ("free"); the "zero" columns have no drift. ML is `ml_hl`. Two columns give the error of the
+    estimated drift, and the last two, with a free drift, are not in the paper. We draw {REPEATS:,}
+    windows to its {MA_REPEATS:,}, so a cell's standard error is near 1.7%.
+    """
+    print_table("Magdon-Ismail and Atiya (2003), table 1", header, rows, legend)
 
 
 def ibm(path: Path) -> None:
@@ -135,9 +150,14 @@ def ibm(path: Path) -> None:
         ("close, free drift, over n", spread("close_to_close") * np.sqrt(9 / 10), 0.134),
     ]
     print_table(
-        f"IBM, {len(bars):,} days: standard deviation of the 10-day estimates",
+        "Magdon-Ismail and Atiya (2003), IBM",
         ["estimator", "ours", "published"],
         [(name, f"{ours:.4f}", published) for name, ours, published in rows],
+        f"""
+        The standard deviation of annualised 10-day estimates from 1987-01-02 to 1999-10-29, with
+        `gaps="absorb"` and 252 days a year. The public series has {len(bars):,} days and the
+        paper's had 3,241.
+        """,
     )
 
 
@@ -179,7 +199,13 @@ def rogers_satchell_yoon() -> None:
             ]
             rows.append([f"{deviation}, {kind}" if deviation else "0", *cells])
     header = ["drift's deviation", "naive", "mean-adjusted", "GK", "AGK", "RS", "ARS"]
-    print_table("Rogers, Satchell and Yoon, table 2: MSE of the variance times 1,000", header, rows)
+    legend = f"""
+    Mean squared error of the variance times 1,000, over {RSY_DAYS} days with sigma 1 and a drift
+    that changes daily: "drawn" afresh, or "matched" to the paper's draw. AGK and ARS are
+    Garman-Klass and Rogers-Satchell with `correction="published"`. We repeat {repeats:,} times to
+    the paper's {RSY_REPEATS:,}.
+    """
+    print_table("Rogers, Satchell and Yoon (1994), table 2", header, rows, legend)
 
 
 def rogers() -> None:
@@ -221,7 +247,17 @@ def rogers() -> None:
         '`"best"`',
         "RS = 0",
     ]
-    print_table("Rogers, table 1: 100 times the annual variance, which is 4", header, rows)
+    legend = f"""
+    100 times the annual variance (the truth is 4) under the threshold model with tick `eps`. We
+    draw each row afresh, a block of days as one bar, over at least {4 * ROGERS_DAYS:,} days; the
+    paper's standard errors imply about {ROGERS_DAYS:,}.
+
+    RS1 uses the true sigma: `trades=sigma**2 / eps**2, correction="published"`. RS2 and RSQ are
+    `correction="rs2"` and `"rsq"`. Not in the paper are `"rs1"`, which is RS1 with the estimate in
+    place of the true sigma, the default `"best"`, and the share of bars whose Rogers-Satchell term
+    is zero.
+    """
+    print_table("Rogers (1998), table 1", header, rows, legend)
 
 
 def yang_zhang() -> None:
@@ -235,16 +271,21 @@ def yang_zhang() -> None:
         )
         rows.append([days, share, f"{close / theirs:.2f}", published])
     header = ["days", "overnight share", "ours", "published"]
-    print_table("Yang and Zhang: efficiency against close-to-close", header, rows)
+    legend = f"""
+    The variance of close-to-close over that of `yang_zhang`, on {20 * REPEATS:,} windows: the
+    paper's typical case, then its peaks for 10 and 2 days.
+    """
+    print_table("Yang and Zhang (2000)", header, rows, legend)
 
 
 def main() -> None:
-    folder = data_folder(__doc__)
-    magdon_ismail_atiya()
-    ibm(folder / "ibm_daily.csv")
-    rogers_satchell_yoon()
-    rogers()
-    yang_zhang()
+    path = data_folder(__doc__) / "ibm_daily.csv"
+    with results_page("papers", PAGE) if path.is_file() else nullcontext():
+        magdon_ismail_atiya()
+        ibm(path)
+        rogers_satchell_yoon()
+        rogers()
+        yang_zhang()
 
 
 if __name__ == "__main__":

@@ -1,15 +1,19 @@
-"""What papers.py, accuracy.py and evidence.py share."""
+"""What the studies share: seeded bars, and the pages that they write to docs/results."""
 
 import argparse
+import io
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
+from textwrap import dedent
 from typing import Any
 
 import numpy as np
 
 import rangevol as rv
 
+ROOT = Path(__file__).resolve().parents[1]
 Bars = dict[str, np.ndarray]
 LIKELIHOODS = ("ml_hl", "ml_hlc", "ml_robust")
 TAKE_TICK = ("rogers_satchell", "yang_zhang", *LIKELIHOODS)
@@ -40,12 +44,26 @@ def rms(errors: np.ndarray) -> float:
     return float(np.sqrt(np.mean(errors**2)))
 
 
-def print_table(title: str, header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
+@contextmanager
+def results_page(name: str, opening: str) -> Iterator[None]:
+    """What is printed inside becomes docs/results/NAME.md, unless the study fails."""
+    with redirect_stdout(text := io.StringIO()):
+        print(dedent(opening).strip(), end="\n\n")
+        yield
+    page = ROOT / "docs" / "results" / f"{name}.md"
+    page.write_text(text.getvalue().rstrip() + "\n", encoding="utf-8")
+    print(text.getvalue(), end="")
+
+
+def print_table(
+    title: str, header: Sequence[Any], rows: Iterable[Sequence[Any]], legend: str = ""
+) -> None:
     def line(cells: Sequence[Any]) -> str:
         return "| " + " | ".join(map(str, cells)) + " |"
 
     lines = [line(header), "|" + "---|" * len(header), *map(line, rows)]
-    print(f"## {title}", "", *lines, "", sep="\n", flush=True)
+    parts = [f"## {title}", dedent(legend).strip(), "\n".join(lines)]
+    print(*filter(None, parts), sep="\n\n", end="\n\n", flush=True)
 
 
 def code(names: Iterable[str]) -> list[str]:
@@ -54,7 +72,7 @@ def code(names: Iterable[str]) -> list[str]:
 
 def data_folder(description: str | None) -> Path:
     parser = argparse.ArgumentParser(description=description)
-    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    default = ROOT.parent / "shared" / "data"
     parser.add_argument(
         "data", nargs="?", type=Path, default=default, help="folder of price histories"
     )
