@@ -6,11 +6,12 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?![a-z]+:)([^)#\s]*)(?:#([^)\s]+))?\)")
 HEADING = re.compile(r"^#+ (.+)$", re.MULTILINE)
+NUMBER = re.compile(r"\d+\.\d+")
 
 
 def read(page):
@@ -37,10 +38,12 @@ def anchors(page):
 
 
 def each(pages):
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+    return pytest.mark.parametrize(
+        "page", pages, ids=lambda page: page.relative_to(ROOT).as_posix()
+    )
 
 
-@each([page for page in PAGES if page.exists() and "```python" in read(page)])
+@each([page for page in PAGES if "```python" in read(page)])
 def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
@@ -63,3 +66,26 @@ def test_relative_links_resolve(page):
         assert target.exists(), f"{path} does not exist"
         if anchor and target.suffix == ".md":
             assert anchor in anchors(target), f"{target.name} has no heading #{anchor}"
+
+
+def test_every_page_is_linked_from_another():
+    linked = {
+        (page.parent / path).resolve() for page in PAGES for path, _ in LINK.findall(prose(page))
+    }
+    assert set(PAGES[1:]) - linked == set()
+
+
+def test_the_table_of_estimators_is_the_measured_one():
+    sections = read(ROOT / "docs/results/realised.md").split("\n## ")
+
+    def means(title):
+        (section,) = (text for text in sections if text.startswith(title + "\n"))
+        header, *_, last = (line for line in section.splitlines() if line.startswith("|"))
+        return dict(zip(re.findall(r"`(\w+)`", header), NUMBER.findall(last), strict=True))
+
+    columns = [means(f"{what} at window {n}") for what, n in (("Error", 5), ("Error", 20))]
+    columns.append(means("Level at window 20"))
+    rows = re.findall(r"^\| `(\w+)` (.*%.*)$", read(ROOT / "docs/choosing.md"), re.MULTILINE)
+    assert {name: NUMBER.findall(cells) for name, cells in rows} == {
+        name: [column[name] for column in columns] for name in columns[0]
+    }
