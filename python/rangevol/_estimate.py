@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, overload
 from rangevol import _core
 from rangevol._calls.options import DEFAULTS, Options, RowOptions, parameters_section
 from rangevol._calls.plans import Plan, make_plan
-from rangevol._calls.running import run
+from rangevol._calls.running import Run, run
 from rangevol._calls.windows import name_of
-from rangevol._tables import PartitionedBars
+from rangevol._tables import PartitionedBars, open_table
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -120,6 +120,9 @@ estimate.__doc__ = inspect.cleandoc(estimate.__doc__ or "").format(
 def estimate_one(bars: Any, method: object, window: object, options: Mapping[str, Any]) -> Any:
     plan = make_plan(method, window, options, False)
     short = None if "by" in options else _core.estimate_short_series(plan.settings, bars)
+    if type(short) is tuple:  # With faults.
+        short, faults = short
+        Run(open_table(bars, plan.required, (), None, None), [], faults, None).reported(plan)
     if short is not None:
         return short
     try:

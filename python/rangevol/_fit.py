@@ -230,5 +230,5 @@ def fit(
     True
     """
     plan = make_plan(method, window, {**options, "optimizer": optimizer}, True)
-    table, outputs, _, ends = execute(bars, (plan,), options).reported(plan.strict)
+    table, outputs, _, ends = execute(bars, (plan,), options).reported(plan)
     return Fit(table, plan, outputs, ends)

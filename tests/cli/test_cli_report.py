@@ -1,9 +1,7 @@
-import warnings
-
+import numpy as np
 import pytest
 
 import rangevol as rv
-from rangevol._common.message import argument, at_row
 
 ANNUAL = {"gaps": "add", "periods_per_year": 252}
 
@@ -71,17 +69,23 @@ def test_intraday_forecasts_end_with_a_day(command, minutes):
     assert last.split() == ["next", "day", f"{sigma:.2%}"]
 
 
-def test_a_model_warning_is_one_note_even_when_strict(command, panel, monkeypatch):
-    def fit(bars, method, *args, real=rv.fit, **options):
-        if method in ("ml_hl", "ml_hlc") and len(bars.get("close", ())):
-            text = "unsuited at " + at_row(0, "row 0") + ", so set " + argument("tick", "tick=")
-            warnings.warn(rv.ModelWarning(text), stacklevel=1)
-        return real(bars, method, *args, **options)
-
-    monkeypatch.setattr(rv, "fit", fit)
-    note = "or ml_hl, ml_hlc: unsuited at 2021-06-18 in AAA, so set --tick; likewise in 1 other"
+def test_a_model_warning_is_one_note_even_when_strict(command, panel):
+    panel.iloc[-2:, :4] = panel.iloc[-2:, [0]].to_numpy() * [1, 1 + 1e-5, 1 - 1e-5, 1]
+    panel.to_csv("panel.csv")
+    note = (
+        "or ml_hl, ml_hlc: a few very narrow bars have dragged the estimate below half of what the "
+        "rest show, in the 20 bars to 2021-06-18 in AAA: use ml_robust, which bounds their pull "
+        "(or for coarse prices, --tick); likewise in 1 other symbol"
+    )
     status, out, err = command("panel.csv --strict")
     assert (status, err, " ".join(out.split()).count(note)) == (0, "", 1)
     outcome = command("panel.csv --json")
     assert note in outcome.file["notes"][0]
     assert outcome.err.startswith("rangevol: note: ")
+
+
+def test_the_note_on_a_series_counts_all_its_windows(command, bars):
+    bars.iloc[-10] = bars.open.iloc[-10] * np.array([1, 1 + 1e-5, 1 - 1e-5, 1])
+    bars.to_csv("prices.csv")
+    out = " ".join(command("prices.csv -m ml_hlc -o series.csv").out.split())
+    assert out.count("dragged") == out.count("in 10 windows, first at 2021-06-07:") == 1

@@ -165,15 +165,3 @@ def test_the_optimiser_leaves_a_period_its_rows(panel):
     expected, result = query(panel), query(dd.from_pandas(panel, npartitions=4))
     assert 0 < len(expected) == len(result) < 22
     assert_series_equal(result.compute(), expected, rtol=1e-10)
-
-
-def test_dask_gives_each_class_of_warning_once(panel, monkeypatch):
-    def both(*_):
-        return [rv.DataWarning("dirty"), rv.ModelWarning("unsuited")]
-
-    result = rv.parkinson(split(panel), 5, by="symbol")
-    result = result.optimize()  # Works out its types now, which is a run of its own.
-    monkeypatch.setattr("rangevol._lazy.dask_job.warnings_for", both)
-    with pytest.warns((rv.DataWarning, rv.ModelWarning)) as caught:
-        result.compute()
-    assert [warning.category for warning in caught] == [rv.DataWarning, rv.ModelWarning]

@@ -39,23 +39,23 @@ _WARNINGS = {
     "unsolved": "whose likelihood could not be maximised (the result is NaN)",
 }
 
-# The bars are sound, but a likelihood does not suit them. Each has a place for the count, the
-# first row and the option.
-_UNSUITED = {
+# The bars are sound, but a likelihood does not suit them. Each has a place for where, and one for
+# the option.
+UNSUITED = {
     "dragged": (
-        "in {} a few very narrow bars have dragged the estimate below half of what the rest show, "
-        "first at {}: use ml_robust, which bounds their pull, or give {}"
+        "a few very narrow bars have dragged the estimate below half of what the rest show, {}: "
+        "use ml_robust, which bounds their pull (or for coarse prices, {})"
     ),
     "mostly_flat": (
-        "in {} over a quarter of the bars are flat and were left out, so the estimate reads high, "
-        "first at {}: give {} to count them"
+        "over a quarter of the bars are flat, and the estimate leaves them out, {}: give {} to "
+        "count them"
     ),
 }
 
+Namer = Callable[[int, int], str]  # From a row and its symbol.
 
-def describe(
-    faults: Faults, describe_row: Callable[[int, int], str], strict: bool, doubt: str = ""
-) -> Message:
+
+def _describe(faults: Faults, describe_row: Namer, strict: bool, doubt: str) -> Message:
     """The text of the warning. Raises `DataError` where a warning is not enough."""
     places = {
         kind: at_row(row, str(describe_row(row, symbol)))
@@ -85,33 +85,49 @@ def describe(
     return message
 
 
+def _where(
+    count: int, row: int, symbol: int, describe_row: Namer, name_symbol: Namer | None
+) -> str:
+    if name_symbol is None:
+        place = at_row(row, str(describe_row(row, symbol)))
+        return f"in {counted(count, 'window')}, {'first at' if count > 1 else 'ending at'} " + place
+    name = name_symbol(row, symbol)
+    if name and count > 1:
+        return argument("sample", f"in {count:,} whole samples, first that of {name}")
+    return argument("sample", "in the whole sample" + f" of {name}" * bool(name))
+
+
 def warnings_for(
-    faults: Faults, describe_row: Callable[[int, int], str], strict: bool, doubt: str = ""
+    faults: Faults,
+    describe_row: Namer,
+    strict: bool,
+    doubt: str = "",
+    name_symbol: Namer | None = None,
 ) -> list[Warning]:
-    """At most one of each class. `doubt` is the table's."""
-    unsuited = {kind: facts for kind, facts in faults.items() if kind in _UNSUITED}
-    dirt = {kind: facts for kind, facts in faults.items() if kind not in _UNSUITED}
+    """At most one of each class. `doubt` is the table's, and `name_symbol` is for whole samples."""
+    unsuited = {kind: facts for kind, facts in faults.items() if kind in UNSUITED}
+    dirt = {kind: facts for kind, facts in faults.items() if kind not in UNSUITED}
     found: list[Warning] = []
     if dirt or doubt:
-        found.append(DataWarning(describe(dirt, describe_row, strict, doubt), faults=dirt))
+        found.append(DataWarning(_describe(dirt, describe_row, strict, doubt), faults=dirt))
     if unsuited:
+        tick = argument("tick", "tick=")
         message = Message("; ").join(
-            worded(
-                _UNSUITED[kind],
-                counted(count, "window"),
-                at_row(row, str(describe_row(row, symbol))),
-                argument("tick", "tick="),
-            )
-            for kind, (count, row, symbol) in unsuited.items()
+            worded(UNSUITED[kind], _where(*facts, describe_row, name_symbol), tick)
+            for kind, facts in unsuited.items()
         )
         found.append(ModelWarning(message, faults=unsuited))
     return found
 
 
 def report(
-    faults: Faults, describe_row: Callable[[int, int], str], strict: bool, doubt: str = ""
+    faults: Faults,
+    describe_row: Namer,
+    strict: bool,
+    doubt: str = "",
+    name_symbol: Namer | None = None,
 ) -> None:
-    for warning in warnings_for(faults, describe_row, strict, doubt):
+    for warning in warnings_for(faults, describe_row, strict, doubt, name_symbol):
         warnings.warn(warning, stacklevel=callers_level())
 
 

@@ -22,15 +22,17 @@ class Run(NamedTuple):
     faults: Faults
     ends: NDArray[np.intp] | None  # With `every`, the rows that have results.
 
-    def reported(self, strict: bool) -> "Run":
-        if self.faults or self.table.doubt:
-            report(self.faults, self.table.describe_row, strict, self.table.doubt)
+    def reported(self, plan: Plan) -> "Run":
+        table = self.table
+        if self.faults or table.doubt:
+            name_symbol = None if plan.span.slides else table.name_symbol
+            report(self.faults, table.describe_row, plan.strict, table.doubt, name_symbol)
         return self
 
 
 def run(bars: Any, plans: Sequence[Plan], options: Mapping[str, Any]) -> tuple[Table, Outputs]:
     """The table of the rows that have results, and the core's outputs for each plan in turn."""
-    table, outputs, _, ends = execute(bars, plans, options).reported(plans[0].strict)
+    table, outputs, _, ends = execute(bars, plans, options).reported(plans[0])
     return table if ends is None else table.at(ends), outputs
 
 

@@ -36,7 +36,7 @@ def estimates(
         if "halflife" in options:  # Weights need a window. As one period, it is fitted only once.
             length = max(len(rows), options["min_periods"])
             options["every"] = np.zeros(len(next(iter(columns.values()))), int)
-        with remarks.about(history, method, rows[-1]):
+        with remarks.about(history, method, rows):
             fit = rv.fit(columns, method, length, **options)
         lower, upper = fit.interval(**interval)
         found = {"sigma": fit.sigma, "lower": lower, "upper": upper}

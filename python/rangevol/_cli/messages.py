@@ -29,8 +29,10 @@ def fields(problem: BaseException) -> dict[str, Any]:
     return {field.name: field.value for field in getattr(_text(problem), "fields", ())}
 
 
-def describe(problem: BaseException, place: Callable[[int], str] | None = None) -> str:
-    """`place` names a row of the bars that the library was given."""
+def describe(
+    problem: BaseException, place: Callable[[int], str] | None = None, sample: str | None = None
+) -> str:
+    """`place` names a row of the bars that the library was given, and `sample` all of them."""
     if isinstance(problem, MemoryError):
         return "there is not enough memory"
     if isinstance(problem, OSError) and problem.strerror:
@@ -39,6 +41,8 @@ def describe(problem: BaseException, place: Callable[[int], str] | None = None) 
     def spell(field: Any) -> Any:
         if field.name == "row" and place:
             return place(field.value)
+        if field.name == "sample":
+            return sample or field.text
         if field.name in ("row", "method"):
             return field.text
         return flag(field.name) + f" {field.value}" * isinstance(field.value, str)

@@ -17,7 +17,7 @@ from rangevol._cli.selection import refusal, stand_in
 class Remarks:
     def __init__(self, histories: list[History], cautions: list[str], strict: bool) -> None:
         self._histories, self._cautions, self._strict = histories, cautions, strict
-        self._unsuited: dict[str, tuple[str, set[str | None]]] = {}
+        self._unsuited: dict[str, list[tuple[int, str, str | None]]] = {}
         self._unsolved: list[tuple[int, str]] = []
 
     def count_bad_bars(self, options: dict[str, Any]) -> dict[str, int]:
@@ -50,18 +50,20 @@ class Remarks:
         return {kind: int(count) for kind, count in counts.items() if count}
 
     @contextmanager
-    def about(self, history: History, method: str, row: int | None = None) -> Iterator[None]:
-        """Around a call on these bars. `row` is where its one window ends, if it has just one."""
+    def about(self, history: History, method: str, rows: range | None = None) -> Iterator[None]:
+        """Around a call on these bars. `rows` are those of its window, if it has just one."""
 
         def place(own_row: int) -> str:
-            return self._place(history, own_row if row is None else row)
+            return self._place(history, own_row if rows is None else rows[-1])
 
         with _recording(place) as caught:
             yield
         for warning in caught:
             if isinstance(warning, rv.ModelWarning):
-                text = describe(warning, place)
-                self._unsuited.setdefault(method, (text, set()))[1].add(history.symbol)
+                sample = f"in the {counted(len(rows), 'bar')} to {place(0)}" if rows else None
+                count = sum(fault.count for fault in warning.faults.values())
+                found = count, describe(warning, place, sample), history.symbol
+                self._unsuited.setdefault(method, []).append(found)
             elif isinstance(warning, rv.DataWarning) and "unsolved" in warning.faults:
                 count, first, _ = warning.faults["unsolved"]
                 self._unsolved.append((count, place(first)))
@@ -76,10 +78,10 @@ class Remarks:
                 raise rv.DataError(caution)
             self._cautions.append(caution)
         methods: dict[str, list[str]] = {}
-        for method, (text, symbols) in self._unsuited.items():
-            others = f"; likewise in {counted(len(symbols) - 1, 'other symbol')}" * (
-                len(symbols) > 1
-            )
+        for method, found in self._unsuited.items():
+            _, text, _ = max(found, key=lambda one: one[0])
+            rest = len({symbol for _, _, symbol in found}) - 1
+            others = f"; likewise in {counted(rest, 'other symbol')}" * bool(rest)
             methods.setdefault(text + others, []).append(method)
         return [f"for {', '.join(names)}: {text}" for text, names in methods.items()]
 

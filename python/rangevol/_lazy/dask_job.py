@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rangevol._calls.faults import warnings_for
+from rangevol._calls.faults import UNSUITED, Faults, warnings_for
 from rangevol._calls.plans import Plan, make_plan
 from rangevol._calls.running import Run, execute
 from rangevol._common.columns import PERIODS
@@ -130,9 +130,8 @@ class Job:
         plans = self._plans
         with _placing_errors(number, carried):
             run = execute(rows, plans, self.options)
-            found = warnings_for(
-                run.faults, run.table.describe_row, plans[0].strict, run.table.doubt
-            )
+            faults = self._own_faults(run.faults, rows, carried)
+            found = warnings_for(faults, run.table.describe_row, plans[0].strict, run.table.doubt)
         # A worker's own warnings reach only its log; `distributed.warn` tells the client too.
         warn = getattr(sys.modules.get("distributed"), "warn", warnings.warn)
         for warning in found:
@@ -143,6 +142,19 @@ class Job:
                     warn(warning)
                     _warned_of.append((self.call, type(warning)))
         return run
+
+    def _own_faults(self, faults: Faults, rows: Any, carried: int) -> Faults:
+        """The carried rows' windows are cut short here, so they cannot show what suits the bars."""
+        doubted = [kind for kind in UNSUITED if kind in faults and faults[kind][1] < carried]
+        if not doubted:
+            return faults
+        earlier = execute(rows.iloc[:carried], self._plans, self.options).faults
+        own = dict(faults)
+        for kind in doubted:
+            count, row, symbol = own.pop(kind)
+            if (count := count - earlier.get(kind, (0,))[0]) > 0:
+                own[kind] = count, row, symbol
+        return own
 
 
 def _times(table: Table) -> tuple[Array, int]:

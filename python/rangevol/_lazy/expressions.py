@@ -133,7 +133,7 @@ def _evaluate(method: str, window: Any, options: dict[str, Any], struct: Any) ->
     if method == "forecast":
         return forecast(bars, window or 1, **options)
     plan = make_plan(method, window, options, False)
-    table, (values,), _, ends = execute(bars, (plan,), options).reported(plan.strict)
+    table, (values,), _, ends = execute(bars, (plan,), options).reported(plan)
     if not plan.span.slides:
         return None if np.isnan(values[0]) else values.item()
     if ends is not None:

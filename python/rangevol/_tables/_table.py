@@ -103,11 +103,17 @@ class Table:
     def describe_row(self, row: int, symbol: int) -> str:
         """Such as "row 17 (2020-03-02, IBM)". `symbol` is the 2-D column or the group's code."""
         details = [] if self.times is None else [_describe_label(self.times, row)]
-        if self.symbols is not None:
-            details += [_describe_label(key, row) for key in self.symbols.keys]
-        elif len(self.shape) == 2 and symbol >= 0:
-            details.append(self._describe_column(symbol))
+        if name := self.name_symbol(row, symbol):
+            details.append(name)
         return at_row(row, f"row {row} ({', '.join(details)})" if details else f"row {row}")
+
+    def name_symbol(self, row: int, symbol: int) -> str:
+        """Empty for a single series."""
+        if self.symbols is not None:
+            return ", ".join(_describe_label(key, row) for key in self.symbols.keys)
+        if len(self.shape) == 1 or symbol < 0:
+            return ""
+        return f"column {symbol}" if self.header is None else str(self.header[symbol])
 
     def align(self, column: Any, name: Any) -> Any:
         """A column given apart from the bars, with any labels it has checked against theirs."""
@@ -141,9 +147,6 @@ class Table:
         keys = [library_of(key).to_list(key) for key in symbols.distinct]
         labels = keys[0] if len(keys) == 1 else zip(*keys, strict=True)
         return dict(zip(labels, values.tolist(), strict=True))
-
-    def _describe_column(self, symbol: int) -> str:
-        return f"column {symbol}" if self.header is None else str(self.header[symbol])
 
 
 class ColumnarTable(Table):

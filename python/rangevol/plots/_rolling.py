@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rangevol._calls.faults import report
 from rangevol._calls.plans import make_plan
 from rangevol._calls.running import execute
 from rangevol._calls.windows import duration_of, name_of
@@ -33,11 +32,10 @@ def rolling(
     plans = [make_plan(name, window, options, False) for name in names]
     if not plans or not plans[0].span.slides:
         raise ValueError("a picture needs at least one method, and a window")
-    table, results, faults, ends = execute(bars, plans, options)
-    if len(table.shape) > 1 or table.n_groups > 1:
+    run = execute(bars, plans, options)
+    if len(run.table.shape) > 1 or run.table.n_groups > 1:
         raise ValueError("a picture shows one symbol: select its rows or its columns first")
-    if faults or table.doubt:
-        report(faults, table.describe_row, plans[0].strict, table.doubt)
+    table, results, _, ends = run.reported(plans[0])
     of_bars = Timeline(table, start)
     timeline = of_bars if ends is None else of_bars.at(ends)
     require_estimates(np.array(results)[:, timeline.first :])
