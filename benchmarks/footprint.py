@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -29,22 +30,23 @@ def numbers_from(program: str) -> list[float]:
     return [float(word) for word in done.stdout.split()]
 
 
-def print_peak(name: str, prepare: str, call: str) -> None:
-    peak, result = numbers_from(PEAK.format(prepare=prepare, call=call))
-    print(f"| {name} | {peak:.1f} | {result:.1f} |", flush=True)
+def peak(name: str, prepare: str, call: str) -> list[str]:
+    return [name, *(f"{mb:.1f}" for mb in numbers_from(PEAK.format(prepare=prepare, call=call)))]
 
 
-def main() -> None:
-    print("\n## Memory\n\n| what | peak, MB | result, MB |\n|---|--:|--:|")
+def peaks() -> Iterator[list[str]]:
+    """Each call, the megabytes that it adds at its peak, and those of its result."""
     for arguments in ("'yang_zhang', 20", "'ml_robust', 20", "'ml_hl', 250", "'ml_hlc'"):
         call = f"rv.estimate(bars, {arguments})"
-        print_peak(f"`{call}`, ten million bars", TEN_MILLION, call)
+        yield peak(f"`{call}`, ten million bars", TEN_MILLION, call)
     with TemporaryDirectory() as folder:
         tiny, path = Path(folder, "tiny.csv"), Path(folder, "bars.csv")
         reading.write_clean_csv(tiny, 100)
         for rows in (100_000, 1_000_000):
             reading.write_clean_csv(path, rows)
             prepare, call = (f"rv.read_bars({str(file)!r})" for file in (tiny, path))
-            print_peak(f"`read_bars`, {rows:,} rows", prepare, call)
-    seconds = min(numbers_from(IMPORT)[0] for _ in range(7))
-    print(f"\n`import rangevol` adds {seconds * 1e3:.0f} ms to NumPy's import (target: 30).")
+            yield peak(f"`read_bars`, {rows:,} rows", prepare, call)
+
+
+def import_seconds() -> float:
+    return min(numbers_from(IMPORT)[0] for _ in range(7))

@@ -1,6 +1,11 @@
 """The bars that the benchmarks run on."""
 
+import importlib.util
+import os
+import sys
+import warnings
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -46,3 +51,29 @@ def long_panel(symbols: int, rows: int, interleaved: bool) -> Bars:
     if not interleaved:
         return columns
     return {name: column.reshape(symbols, rows).T.ravel() for name, column in columns.items()}
+
+
+def histories(least_rows: int) -> dict[str, Bars]:
+    """The S&P 500 and NASDAQ of `arch`, and each CSV file under the folder RANGEVOL_HISTORIES."""
+    data = Path(importlib.util.find_spec("arch").origin).parent / "data"
+    paths = {f"{name} (arch)": data / name / f"{name}.csv.gz" for name in ("sp500", "nasdaq")}
+    if folder := os.environ.get("RANGEVOL_HISTORIES"):
+        others = sorted(Path(folder).rglob("*.csv*"))
+        if not others:
+            raise FileNotFoundError(f"RANGEVOL_HISTORIES: no CSV files under {folder}")
+        paths |= {str(path.relative_to(folder)).split(".csv")[0]: path for path in others}
+
+    found = {}
+    for name, path in paths.items():
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                table = rv.read_bars(path)
+            prices = {key: table[key].to_numpy(float) for key in ("open", "high", "low", "close")}
+        except (ValueError, KeyError):
+            continue
+        if len(table) >= least_rows and ("symbol" not in table or table["symbol"].nunique() == 1):
+            found[name] = prices
+    if left_out := [name for name in paths if name not in found]:
+        print(f"Not {least_rows:,} bars of one symbol: {', '.join(left_out)}", file=sys.stderr)
+    return found

@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 
-import rangevol as rv
-
 
 def write_clean_csv(path, rows, seed=0):
     """Write one-minute bars with ISO times, prices to four decimals and a volume."""
@@ -23,10 +21,6 @@ def write_clean_csv(path, rows, seed=0):
         index=pd.date_range("2000-01-03", periods=rows, freq="min", name="Date"),
     )
     table.round(4).to_csv(path)
-
-
-def read_with_rangevol(path):
-    return rv.read_bars(path)
 
 
 def read_with_pandas(path):

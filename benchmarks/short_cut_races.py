@@ -1,38 +1,86 @@
-"""What each way round the general path saves. Every rival gives the same numbers."""
+"""What each way round the general path saves. One that saves under a fifth should be deleted."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from types import MappingProxyType
 from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+import polars as pl
 
 import market
 import rangevol as rv
-from races import Race
+from answers import Estimate
+from races import Call, Race, repeated
 
-CALLS = 500
-
-
-def _calls(bars: Any) -> Callable[[], Any]:
-    return lambda: [rv.yang_zhang(bars, 20) for _ in range(CALLS)][-1]
+CALLS, SYMBOLS, BARS_EACH = 500, 1000, 500
+TARGET = 0.8
 
 
-def _updates(rows: list[tuple[float, ...]], by_keyword: bool = False) -> Callable[[], Any]:
-    def run() -> float:
+def _race(name: str, ours: Call, general: Call, units: int, check: Callable[[Any], None]) -> Race:
+    rival = "the general path"
+    return Race(name, ours, {rival: general}, units, TARGET, agrees_with=rival, check=check)
+
+
+def _patched(call: Call, name: str, replacement: Any) -> Call:
+    return patch(f"rangevol._tables.{name}", replacement)(lambda: call())
+
+
+def _encode_by_sorting(labels: np.ndarray) -> Any:
+    from rangevol._tables._libraries import codes
+
+    distinct, positions = np.unique(labels, return_inverse=True)
+    return codes.renumber(positions, len(distinct))
+
+
+def short_series() -> Iterator[Race]:
+    def calls(bars: Any) -> Call:
+        return repeated(partial(rv.yang_zhang, bars, 20), CALLS)
+
+    year = market.bars(252)
+    check, five = Estimate("yang_zhang", year).check, year | {"volume": year["close"]}
+    yield _race("four arrays, opened in the core", calls(year), calls(five), CALLS, check)
+    yield _race("a dict of five arrays", calls(five), calls(MappingProxyType(five)), CALLS, check)
+    ours = calls(pd.DataFrame(year))
+    by_series = _patched(ours, "_libraries.for_pandas._column", lambda frame, at: frame.iloc[:, at])
+    yield _race("pandas' own arrays", ours, by_series, CALLS, check)
+
+
+def labels() -> Iterator[Race]:
+    n = SYMBOLS * BARS_EACH
+    names = np.array([f"S{number:04}" for number in range(SYMBOLS)])
+    runs, turns = names.repeat(BARS_EACH), np.tile(names, BARS_EACH)
+    shuffled = np.random.default_rng(0).permutation(runs)
+    hash_all = "_symbols._SAMPLE_ROWS", n
+    by_sorting = "_libraries.for_numpy.encode_fixed_width", _encode_by_sorting
+    for name, kind, symbols, turned_off in (
+        ("symbols in runs", pl.DataFrame, runs, hash_all),
+        ("symbols in turns", pl.DataFrame, turns, hash_all),
+        ("NumPy's labels hashed", dict, shuffled, by_sorting),
+    ):
+        ours = Estimate("yang_zhang", kind(market.bars(n) | {"symbol": symbols}), by="symbol")
+        yield _race(name, ours, _patched(ours, *turned_off), n, ours.check)
+
+
+def updates() -> Iterator[Race]:
+    bars = market.bars(20_000)
+    rows = list(zip(*(column.tolist() for column in bars.values()), strict=True))
+
+    def by_position() -> list[float]:
         update = rv.Stream("yang_zhang", 20).update
-        if by_keyword:
-            return [update(o, h, low, c, tick=None) for o, h, low, c in rows][-1]
-        return [update(o, h, low, c) for o, h, low, c in rows][-1]
+        return [update(o, h, low, c) for o, h, low, c in rows]
 
-    return run
+    def with_a_keyword() -> list[float]:
+        update = rv.Stream("yang_zhang", 20).update
+        return [update(o, h, low, c, tick=None) for o, h, low, c in rows]
+
+    check = Estimate("yang_zhang", bars).check
+    yield _race("Stream.update by position", by_position, with_a_keyword, len(rows), check)
 
 
 def short_cuts() -> Iterator[Race]:
-    year = {name: column[:252].copy() for name, column in market.bars().items()}
-    with_volume = year | {"volume": year["close"]}
-    for name, ours, rival, other in (
-        ("a year of four arrays, opened in the core", year, "with a fifth", with_volume),
-        ("a year of five arrays", with_volume, "any mapping", MappingProxyType(with_volume)),
-    ):
-        yield Race(name, _calls(ours), {rival: _calls(other)}, CALLS, agrees_with=rival)
-    rows = list(zip(*(column[:20_000].tolist() for column in market.bars().values()), strict=True))
-    rival = {"with a keyword": _updates(rows, by_keyword=True)}
-    yield Race("Stream.update", _updates(rows), rival, len(rows), agrees_with="with a keyword")
+    yield from short_series()
+    yield from labels()
+    yield from updates()

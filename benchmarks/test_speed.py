@@ -6,23 +6,31 @@ Answers are checked here. Times are not: ratios.py sets them against the targets
 """
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from races import GROUPS
+from groups import GROUPS
 
-# The files are gone once their group has been listed, and compat has its own tests.
 RACES = [
     pytest.param(group, race, id=f"{group}: {race.name}")
     for group in GROUPS
-    if group not in ("files", "compat")
     for race in GROUPS[group]()
 ]
+# Real bars are dirty, thin ones are flat, and some of the replaced tools' formulas are flawed.
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::rangevol.DataWarning")
+
+
+def spoilt(result):
+    """The same answer, 1% too high."""
+    if isinstance(result, dict):
+        return {name: spoilt(values) for name, values in result.items()}
+    return 1.01 * (result if isinstance(result, pd.DataFrame) else np.asarray(result, float))
 
 
 @pytest.mark.parametrize(("group", "race"), RACES)
 def test_speed(benchmark, group, race):
     benchmark.group = group
-    values = np.asarray(benchmark.pedantic(race.ours, rounds=3), dtype=float)
-    assert np.isfinite(values).mean() > 0.9
-    if race.agrees_with:
-        np.testing.assert_allclose(values, race.rivals[race.agrees_with](), rtol=1e-7)
+    result = benchmark.pedantic(race.ours, rounds=3)
+    race.verify(result)
+    with pytest.raises(AssertionError):
+        race.verify(spoilt(result))

@@ -1,7 +1,4 @@
-"""Races for exponential weights, durations, periods and intervals.
-
-`python benchmarks/window_races.py` checks each one's answer, and ratios.py times them.
-"""
+"""Races for exponential weights, durations and periods."""
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -13,10 +10,8 @@ import screamer
 
 import market
 import peers
-import rangevol as rv
-from races import Race, call
-from rangevol._calls.plans import new_plan
-from rangevol._calls.running import execute
+from answers import Estimate
+from races import Race
 
 METHODS = ("parkinson", "garman_klass", "close_to_close", "yang_zhang", "ml_robust", "ml_hl")
 
@@ -58,11 +53,11 @@ def against_peers() -> Iterator[Race]:
         ('every="day"', None, {"every": "day"}, lambda x: x.groupby(x.index.normalize()).mean()),
     ):
         rivals = {"pandas": partial(parkinson_in_pandas, bars, mean)}
-        ours = call("parkinson", bars, window, **options)
+        ours = Estimate("parkinson", bars, window, **options)
         yield Race(f"parkinson, {name}", ours, rivals, n, agrees_with="pandas")
     rivals = {"screamer": partial(parkinson_in_screamer, market.bars())}
-    ours = call("parkinson", market.bars(), None, halflife=10, min_periods=1)
-    yield Race("parkinson, halflife=10", ours, rivals, n, agrees_with="screamer")
+    ours = Estimate("parkinson", market.bars(), None, halflife=10, min_periods=1)
+    yield Race("parkinson, halflife=10, on arrays", ours, rivals, n, agrees_with="screamer")
 
 
 def against_plain_windows() -> Iterator[Race]:
@@ -80,62 +75,10 @@ def against_plain_windows() -> Iterator[Race]:
             ('every="day"', bars, None, {"every": "day"}, 1.5),
             ('every="day", zoned', zoned, None, {"every": "day"}, 1.5),
         ):
-            ours = call(method, table, window, **options)
-            yield Race(f"{method}, {name}", ours, {"window 20": call(method, table)}, n, target)
-
-
-def _upper_limit(bars: Any, method: str, window: int) -> Any:
-    return rv.fit(bars, method, window, threads=1).interval()[1]
-
-
-def intervals() -> Iterator[Race]:
-    bars, n = market.bars(), market.MILLION
-    for method in rv.METHODS[3:]:
-        for window in (3, 20, 5000):
-            ours, plain = partial(_upper_limit, bars, method, window), call(method, bars, window)
-            yield Race(f"{method}, interval, window {window}", ours, {"no interval": plain}, n, 12)
+            ours = Estimate(method, table, window, **options)
+            yield Race(f"{method}, {name}", ours, {"window 20": Estimate(method, table)}, n, target)
 
 
 def windows() -> Iterator[Race]:
     yield from against_peers()
     yield from against_plain_windows()
-    yield from intervals()
-
-
-def check(race: Race) -> None:
-    """Against the rival that gives the same numbers, or else a fit of the last window alone."""
-    ours = np.asarray(race.ours())
-    if race.agrees_with:
-        np.testing.assert_allclose(ours, race.rivals[race.agrees_with](), rtol=1e-6)
-    else:
-        np.testing.assert_allclose(ours[-1], _afresh(race.ours), rtol=2e-6)
-
-
-def _afresh(call: Any) -> float:
-    if call.func is _upper_limit:
-        bars, method, window = call.args
-        return float(_last_window(pd.DataFrame(bars), method, window).interval()[1].iloc[-1])
-    (bars, window), halflife = call.args, call.keywords.get("halflife")
-    latest = bars.index[-1]
-    if halflife:
-        rows = 30 * halflife
-    elif window:
-        rows = (bars.index > latest - pd.Timedelta(window)).sum()
-    else:
-        rows = (bars.index >= latest.normalize()).sum()
-    return float(_last_window(bars, call.func.__name__, rows, halflife).sigma.iloc[-1])
-
-
-def _last_window(bars: pd.DataFrame, method: str, rows: int, halflife: Any = None) -> rv.Fit:
-    """By the core's plain path, which sums or solves a window from scratch."""
-    options = {"halflife": halflife, "every": np.zeros(rows + 1)}
-    plan = new_plan(method, int(rows), True, halflife=halflife, every=True)
-    plan.settings.plain = True
-    table, outputs, _, ends = execute(bars.iloc[-rows - 1 :], [plan], options)
-    return rv.Fit(table, plan, outputs, ends)
-
-
-if __name__ == "__main__":
-    for each in windows():
-        check(each)
-        print("right:", each.name)

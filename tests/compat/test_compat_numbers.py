@@ -1,11 +1,9 @@
 """`rangevol.compat` against the tools' recorded output, and against plain pandas."""
 
 import inspect
-import runpy
 import subprocess
 import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,9 +15,9 @@ from numpy.testing import assert_allclose
 import rangevol as rv
 from rangevol.compat import mlfinpy, openbb, ttr
 from rangevol.compat.volatility_trading import models
+from twins import replaced as plain
 
-plain = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "replaced.py"))
-CASES = plain["CASES"]
+CASES = plain.CASES
 SERIES = [name for name in CASES if "cones" not in name]
 FROM_THE_CORE = [name for name in SERIES if not name.endswith(("Skew", "Kurtosis"))]
 
@@ -28,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*the replaced tool's numbers")
 
 @pytest.fixture
 def bars():
-    return plain["make_bars"](400, seed=3)
+    return plain.make_bars(400, seed=3)
 
 
 @pytest.fixture(scope="module")
@@ -111,7 +109,7 @@ def test_too_few_rows_give_no_values(name, rows, bars):
 @pytest.mark.parametrize("holes", [[], [200]])
 def test_clean_drops_rows_without_a_value(holes, bars):
     bars.iloc[holes] = np.nan
-    expected = plain["deviation"](bars, 30).dropna()
+    expected = plain.deviation(bars, 30).dropna()
     pd.testing.assert_series_equal(openbb.standard_deviation(bars), expected)
     result = models.Raw.get_estimator(bars.rename(columns=str.title))
     pd.testing.assert_series_equal(result, expected.rename("Close"))
@@ -142,7 +140,7 @@ def test_defaults_are_the_tools_own():
 
 
 def test_ttr_takes_columns_by_position(bars):
-    expected = plain["yang_zhang"](bars, 10)
+    expected = plain.yang_zhang(bars, 10)
     misnamed = bars.set_axis(["close", "low", "x", "open"], axis=1).assign(volume=1)
     tables = (misnamed, pl.DataFrame(misnamed.to_dict("list")))
     for table in tables:
@@ -153,7 +151,7 @@ def test_ttr_takes_columns_by_position(bars):
     for table in (misnamed.to_numpy(), bars.to_numpy().tolist()):
         assert_allclose(ttr.volatility(table, calc="yang"), expected, rtol=1e-10)
     for closes in (bars.close, bars[["close"]], bars.close.to_numpy(), list(bars.close)):
-        assert_allclose(ttr.volatility(closes), plain["deviation"](bars, 9, 260), rtol=1e-10)
+        assert_allclose(ttr.volatility(closes), plain.deviation(bars, 9, 260), rtol=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -163,7 +161,7 @@ def test_ttr_takes_columns_by_position(bars):
 )
 def test_ttr_weights(options, k, bars):
     result = ttr.volatility(bars, calc="yang.zhang", **options)
-    assert_allclose(result, plain["yang_zhang"](bars, 10, k), rtol=1e-10)
+    assert_allclose(result, plain.yang_zhang(bars, 10, k), rtol=1e-10)
 
 
 @pytest.mark.parametrize(
