@@ -92,3 +92,14 @@ def test_a_period_is_dated_by_its_start(period, starts, form):
 def test_a_file_cut_short_is_refused(form):
     with pytest.raises(DataError, match="cut short"):
         read(written(TABLE, form)[:-30])
+
+
+@pytest.mark.parametrize("writer", ["write_ipc", "write_ipc_stream", "write_parquet"])
+@pytest.mark.parametrize("is_enum", [False, True])
+def test_polars_categories_are_symbols(writer, is_enum):
+    pl = pytest.importorskip("polars")
+    kind = pl.Enum(["A", "B"]) if is_enum else pl.Categorical
+    parts = [pl.from_arrow(TABLE).with_columns(symbol=pl.lit(name)) for name in "AB"]
+    sink = io.BytesIO()
+    getattr(pl.concat(parts).cast({"symbol": kind}), writer)(sink)
+    assert list(read(sink.getvalue()).symbol) == ["A", "B"] * len(BARS)

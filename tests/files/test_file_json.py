@@ -246,3 +246,29 @@ def test_size_is_checked_before_parsing(limit, monkeypatch):
     monkeypatch.setattr(limits, limit, 100)
     with pytest.raises(DataError, match="than the limit"):
         read(json.dumps(records())[:-30])
+
+
+@pytest.mark.parametrize("orient", ["columns", "index", "split"])
+@pytest.mark.parametrize("symbol_first", [False, True])
+@pytest.mark.parametrize("zone", [None, "UTC"])
+def test_pandas_panels_indexed_by_time_and_symbol(orient, symbol_first, zone):
+    panel = pd.concat({"AA": BARS.tz_localize(zone), "BB": OTHER.tz_localize(zone)})
+    panel = panel if symbol_first else panel.swaplevel().sort_index()
+    bars = read(panel.to_json(orient=orient, date_format="iso"))
+    for symbol, expected in (("AA", BARS), ("BB", OTHER)):
+        assert_same(bars[bars.symbol == symbol].drop(columns="symbol"), expected)
+
+
+def test_an_index_of_epochs_and_symbols():
+    index = [[millis(time), "AA"] for time in BARS.index]
+    bars = read_json({"columns": list(BARS), "index": index, "data": BARS.to_numpy().tolist()})
+    assert set(bars.pop("symbol")) == {"AA"}
+    assert_same(bars, BARS)
+
+
+def test_rows_in_another_order_are_refused_until_their_columns_are_given():
+    document = rows(seconds, bars=BARS[["low", "high", "open", "close", "volume"]])
+    with pytest.raises(DataError, match=r"range\. The lows are in the column taken for the open:"):
+        read_json(document)
+    order = {"date": 1, "low": 2, "high": 3, "open": 4, "close": 5, "volume": 6}
+    assert_same(read_json(document, columns=order), BARS)

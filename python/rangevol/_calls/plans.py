@@ -59,8 +59,10 @@ def _without_data(options: Mapping[str, Any]) -> dict[str, Any]:
             raise TypeError(
                 argument(name) + f" must be a number, an array or a column name, not {value}"
             )
-        if checks.is_number(value) and (name == "tick" or value != 0):
+        if checks.is_number(value) and name == "tick":
             checks.number(name, value, above=0)
+        elif checks.is_number(value) and checks.number(name, value) < 0:
+            raise ValueError(argument(name) + f" must be at least 0, not {value}")
         rest[name] = True
     return rest
 

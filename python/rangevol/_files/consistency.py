@@ -91,10 +91,14 @@ def refuse_mislabelled(bars: BarArrays) -> None:
         )
     for order in itertools.permutations(roles):
         if _impossible_share(dict(zip(order, prices, strict=True))) < _STRAY_SHARE:
+            moved = ", and the ".join(
+                f"{role}s are in the column taken for the {roles[order.index(role)]}"
+                for role in ("high", "low")
+                if roles[order.index(role)] != role
+            )
             raise DataError(
-                f"the columns are mislabelled: {problem}. The highs are in the column taken for "
-                f"the {roles[order.index('high')]}, and the lows in the one taken for the "
-                f"{roles[order.index('low')]}: put them right with " + option("columns")
+                f"the columns are mislabelled: {problem}. The {moved}: put them right with "
+                + option("columns")
             )
     if is_enough:
         raise DataError(

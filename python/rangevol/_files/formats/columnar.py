@@ -85,6 +85,9 @@ def _simplified(column: Any, field: Any) -> Any:
     if extension[0] == b"pandas.period":
         return _period_starts(column, extension[1])
     if pa.types.is_dictionary(kind):
+        if str(kind.value_type) == "string_view":  # Polars' categories, which Arrow cannot decode.
+            kind = pa.dictionary(kind.index_type, pa.string())
+            column = column.cast(kind)
         column, kind = column.cast(kind.value_type), kind.value_type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_timestamp(kind):
         return column

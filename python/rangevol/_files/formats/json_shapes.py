@@ -1,5 +1,6 @@
 """The shapes that a table takes in JSON: rows, records or columns, at any depth in a wrapper."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain
@@ -16,6 +17,9 @@ Object = dict[str, Any]
 Path = tuple[str, ...]
 
 _ITEMS_TESTED = 5  # At each end of a list.
+# As pandas writes a row's two labels in a key: "(Timestamp('2020-01-02 00:00:00'), 'IBM')".
+_LEVEL = r"(?:Timestamp\()?'([^']{0,60})'(?:, tz='[^']{0,60}')?\)?"
+_TWO_LEVELS = re.compile(rf"\({_LEVEL}, {_LEVEL}\)")
 
 
 class JsonTable(NamedTuple):
@@ -86,11 +90,28 @@ def _rows(items: list[list[Any]], path: Path, holder: Object) -> JsonTable:
     headings = max(lists, key=lambda texts: sum(map(names.is_known, texts)), default=[])
     index = holder.get("index")
     if headings and isinstance(index, list) and len(index) == len(items):
-        headings, items = (
-            ["", *headings],
-            [[at, *row] for at, row in zip(index, items, strict=True)],
-        )
+        return _indexed(index, JsonTable(headings, items, path))
     return JsonTable(headings, items, path)
+
+
+def _indexed(index: list[Any], table: JsonTable) -> JsonTable:
+    """With its rows' labels in front: one each, or a time and a symbol in either order."""
+    labels: list[tuple[Any, ...]] = [(label,) for label in index]
+    headings = [""]
+    if index and _levels(index[0]):
+        labels = [_levels(label) or (label, None) for label in index]
+        first = str(labels[0][0])
+        is_time = times.is_stamp(first) or (first.isdecimal() and len(first) > 8)
+        headings = ["date", "symbol"] if is_time else ["symbol", "date"]
+    rows = [(*label, *row) for label, row in zip(labels, table.rows, strict=True)]
+    return JsonTable([*headings, *table.headings] if table.headings else [], rows, table.path)
+
+
+def _levels(label: Any) -> tuple[Any, ...] | None:
+    if isinstance(label, list):
+        return tuple(label) if len(label) == 2 else None
+    match = _TWO_LEVELS.fullmatch(label) if isinstance(label, str) else None
+    return match.groups() if match and "Timestamp(" in label else None
 
 
 def _label(column: Any) -> Any:
@@ -126,12 +147,10 @@ def _keyed(node: Object, path: Path) -> JsonTable | None:
         index = dict.fromkeys(chain.from_iterable(items))
         limits.check_json_values(len(index) * len(items))
         cells = (map(item.get, index) for item in items)
-        return JsonTable(["", *node], list(zip(index, *cells, strict=True)), path)
+        return _indexed(list(index), JsonTable(list(node), list(zip(*cells, strict=True)), path))
     if not _is_index(node):
         return None
-    table = records(items) if kinds == {dict} else _rows(items, path, {})
-    rows = [(key, *row) for key, row in zip(node, table.rows, strict=True)]
-    return JsonTable(["", *table.headings] if table.headings else [], rows, path)
+    return _indexed(list(node), records(items, path) if kinds == {dict} else _rows(items, path, {}))
 
 
 def _columns(node: Object, path: Path) -> JsonTable | None:
@@ -193,7 +212,7 @@ def _is_array(value: object) -> bool:
 
 def _is_index(node: Object) -> bool:
     first = next(iter(node), "")
-    return first.isdecimal() or times.is_stamp(first)
+    return first.isdecimal() or times.is_stamp(first) or _levels(first) is not None
 
 
 def _is_heading(value: object) -> bool:
