@@ -50,6 +50,7 @@ CALLS = {
     "cone": lambda bars: rv.cone(bars, "parkinson"),
     "forecast": rv.forecast,
     "overnight_share": rv.overnight_share,
+    "infer_periods_per_year": rv.infer_periods_per_year,
     "warm_up": lambda bars: rv.Stream("yang_zhang", 20).warm_up(bars),
     "openbb": openbb.garman_klass,
     "cones": lambda bars: openbb.calculate_cones(bars, 0.25, 0.75, False, "std"),
@@ -293,3 +294,41 @@ def test_an_hour_repeated_by_the_clocks_is_named(kind, times):
     with pytest.raises(rv.DataError, match="oldest first"):
         rv.close_to_close(kind({"date": np.sort(naive)[::-1].copy(), "close": np.ones(60)}))
     assert rv.close_to_close(pd.Series(1.0, times)) == 0
+
+
+@every_kind
+@pytest.mark.parametrize("name", ["open_time", "TRADE_DATE", "ts_event"])
+def test_times_under_a_vendors_name(kind, name, mixed):
+    renamed = mixed.rename(columns={"date": name, "symbol": "which"})
+    with told():
+        rv.yang_zhang(as_kind(kind, renamed), 20)
+    assert_array_equal(
+        np.asarray(rv.yang_zhang(as_kind(kind, renamed), "20D", by="which"), float),
+        rv.yang_zhang(mixed, "20D", by="symbol"),
+    )
+
+
+@every_kind
+def test_times_under_a_vendors_name_that_fall_are_refused_only_where_they_are_needed(kind):
+    bars = as_kind(kind, one("AAA", 50, 1).rename(columns={"date": "trade_date"})[::-1])
+    with told("going by 'trade_date', time runs backwards"):
+        assert rv.parkinson(bars) == pytest.approx(rv.parkinson(one("AAA", 50, 1)))
+    with pytest.raises(rv.DataError, match="time runs backwards"):
+        rv.parkinson(bars, every="month")
+
+
+def test_lazy_tables_find_times_under_a_vendors_name():
+    dd = pytest.importorskip("dask.dataframe")
+    bars = one("AAA", 50, 1).rename(columns={"date": "open_time"})
+    expected = rv.parkinson(bars, "9D")
+    assert_allclose(rv.parkinson(dd.from_pandas(bars, npartitions=3), "9D").compute(), expected)
+    assert_allclose(pl.from_pandas(bars).select(rv.expr("parkinson", "9D")).to_series(), expected)
+
+
+def test_unnamed_bars_do_not_pass_for_four_symbols_closes():
+    bars = one("AAA", 50, 1).set_index("date").drop(columns="symbol")
+    for table in (bars.to_numpy(), bars.set_axis(["Ouv", "Haut", "Bas", "Fin"], axis=1)):
+        with told("seem to be open, high, low and close"):
+            rv.close_to_close(table, 20)
+    closes = np.array([one("", start, start).close for start in (100, 200, 50, 101)]).T
+    assert rv.close_to_close(closes, 20).shape == closes.shape

@@ -81,5 +81,6 @@ def _clock(table: Table, period: str | None) -> Clock:
         asker, instead = argument("every", f'every="{period}"', period), "one label a row"
     raise ValueError(
         asker + " needs the bars' times: an index of dates, or a column of them named timestamp, "
-        f"datetime, date or time. Without times, give {instead}"
+        f"datetime, date or time (convert numbers, and text that is not ISO 8601, to dates first). "
+        f"Without times, give {instead}"
     )

@@ -12,7 +12,7 @@ from rangevol._calls.running import execute
 from rangevol._common.columns import EXTRAS, PRICES
 from rangevol._lazy.dask_graph import scan
 from rangevol._lazy.dask_job import Job
-from rangevol._tables._libraries.column_names import SYMBOL_NAMES, TIME_NAMES, find_chosen, fold
+from rangevol._tables._libraries.column_names import LABEL_NAMES, find_chosen, fold
 
 _DATA_OPTIONS = ("by", "every", *EXTRAS)
 
@@ -49,7 +49,7 @@ def estimate_lazily(bars: Any, plans: dict[str, Plan], options: Mapping[str, Any
     names = tuple(bars.columns)
     extras = [options[name] for name in _DATA_OPTIONS[1:] if isinstance(options.get(name), str)]
     chosen = {find_chosen(names, name) for name in (*keys, *extras)}
-    usual = {*TIME_NAMES, *SYMBOL_NAMES, *(price for price in PRICES if price in table.columns)}
+    usual = {*LABEL_NAMES, *(price for price in PRICES if price in table.columns)}
     used = [name for place, name in enumerate(names) if place in chosen or fold(name) in usual]
 
     requests = {name: (plan.method, plan.window) for name, plan in plans.items()}

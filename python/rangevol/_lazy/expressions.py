@@ -15,7 +15,7 @@ from rangevol._calls.running import execute
 from rangevol._common.columns import EXTRAS, PERIODS, PRICES
 from rangevol._common.extras import require
 from rangevol._forecast import forecast
-from rangevol._tables._libraries.column_names import SYMBOL_NAMES, TIME_NAMES
+from rangevol._tables._libraries.column_names import OTHER_TIME_NAMES, SYMBOL_NAMES, TIME_NAMES
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -121,7 +121,7 @@ def _names_to_match(needs: _Needs, given: dict[str, Any]) -> list[str]:
     # An expression may have filtered or reordered its rows, and the times would not follow.
     are_names = (isinstance(value, str | None) for name, value in given.items() if name in PRICES)
     if needs.times or all(are_names):
-        names += TIME_NAMES
+        names += TIME_NAMES + OTHER_TIME_NAMES
         if "by 1" not in given:  # To notice several symbols in one window.
             names += SYMBOL_NAMES
     return [name for name in names if name not in given]

@@ -66,7 +66,7 @@ def infer_periods_per_year(bars: Any, *, by: Any = None) -> Any:
         _periods(schedule if len(filler) >= _ENOUGH_ROWS else longest, filler)
         for schedule, filler in found
     ]
-    _warn(periods)
+    _warn(periods, table.doubt)
     totals = table.totals(np.array(periods, float), "periods_per_year")
     if isinstance(totals, dict):
         return dict(zip(totals, periods, strict=True))
@@ -133,8 +133,8 @@ def _periods(schedule: Schedule, filler: Mask) -> Periods:
     return periods
 
 
-def _warn(periods: list[Periods]) -> None:
-    doubts = []
+def _warn(periods: list[Periods], doubt: str) -> None:
+    doubts = [doubt] if doubt else []
     if filler := sum(int(one.filler.sum()) for one in periods):
         doubts.append(
             f"the count leaves out {counted(filler, 'row')} of filler, from times when the market "

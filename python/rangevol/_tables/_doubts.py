@@ -63,6 +63,22 @@ def about_axes(table: Table) -> str:
     )
 
 
+def about_closes(table: Table) -> str:
+    """For a column of closes a symbol, which may rather be one symbol's bars without names."""
+    rows, columns = table.shape
+    if len(table.columns) > 1 or not 4 <= columns <= 6 or rows < _SAMPLE_COLUMNS // 2:
+        return ""
+    first, high, low, last = _prices(table)[-_SAMPLE_COLUMNS:, :4].astype(np.float64).T
+    with np.errstate(all="ignore"):
+        is_inside = (np.maximum(first, last) <= high) & (np.minimum(first, last) >= low)
+        if not is_inside.all() or not 0 < _typical(high - low) < 10 * _typical(np.diff(last)):
+            return ""
+    return (
+        "each column is taken as one symbol's closes, but they seem to be open, high, low and "
+        "close: name them so, or pass the closes alone"
+    )
+
+
 @lru_cache(maxsize=16)
 def _sample(rows: int) -> tuple[int, ...]:
     """Neighbours as well as rows far apart, since symbols come in turns or in runs."""

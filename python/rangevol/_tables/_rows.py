@@ -4,9 +4,10 @@ from itertools import chain
 from typing import Any
 
 from rangevol._common.message import argument
+from rangevol._errors import DataError
 from rangevol._tables import _doubts
 from rangevol._tables._libraries.base import Source
-from rangevol._tables._libraries.column_names import TIME_NAMES, Layout, fold
+from rangevol._tables._libraries.column_names import OTHER_TIME_NAMES, TIME_NAMES, Layout, fold
 from rangevol._tables._libraries.dispatch import library_of
 from rangevol._tables._order import check_text_order, ends_of, first_late_row, holds_iso_text, scan
 from rangevol._tables._table import Table
@@ -14,6 +15,17 @@ from rangevol._tables._times import is_time_of_day
 
 
 def read_times(table: Table, source: Source, positions: Layout) -> None:
+    try:
+        _read_and_check(table, source, positions)
+    except DataError as error:
+        name = table.time_columns[0][0]
+        if fold(name) not in OTHER_TIME_NAMES or table.level(name):
+            raise
+        # `Table.clock` still refuses them, for a call that needs the times.
+        table.times, table.doubt = None, f"going by {name!r}, " + error.args[0]
+
+
+def _read_and_check(table: Table, source: Source, positions: Layout) -> None:
     is_one_series = table.groups is None and len(table.shape) == 1
     late, tie = _find_times(table, source, positions.times, is_one_series)
     key = None
@@ -31,6 +43,8 @@ def read_times(table: Table, source: Source, positions: Layout) -> None:
         table.doubt = _doubts.about_symbols(table, key, times, tie)
     elif table.groups is None and not table.time_columns:
         table.doubt = _doubts.about_axes(table)
+    if len(table.shape) == 2 and not table.doubt:
+        table.doubt = _doubts.about_closes(table)
 
 
 def _find_times(
@@ -45,7 +59,9 @@ def _find_times(
             if not table.time_columns and holds_iso_text(column, rows):
                 table.time_columns = ((name, column),)
                 check_text_order(column, table.groups, table.n_groups)
-            elif not table.time_columns and not rows and fold(name) in TIME_NAMES:
+            elif (
+                not table.time_columns and not rows and fold(name) in TIME_NAMES + OTHER_TIME_NAMES
+            ):
                 table.time_columns = ((name, column),)  # With no cells, it may yet be of dates.
             continue
         if len(column) != rows:

@@ -11,12 +11,7 @@ from rangevol._common.columns import PRICES
 from rangevol._common.wording import listing, quote
 from rangevol._errors import DataWarning
 from rangevol._tables._libraries.base import Source
-from rangevol._tables._libraries.column_names import (
-    SYMBOL_NAMES,
-    TIME_NAMES,
-    find_chosen,
-    positions_of,
-)
+from rangevol._tables._libraries.column_names import LABEL_NAMES, find_chosen, positions_of
 from rangevol._tables._libraries.dispatch import library_of
 
 
@@ -38,7 +33,7 @@ def by_name(data: Any, *spellings: str) -> dict[str, Any]:
 
 
 def _labels(source: Source) -> dict[str, Any]:
-    positions = positions_of(source.names, TIME_NAMES + SYMBOL_NAMES)
+    positions = positions_of(source.names, LABEL_NAMES)
     return {source.names[position]: source.column(position) for position in positions}
 
 

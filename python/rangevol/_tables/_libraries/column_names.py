@@ -7,10 +7,18 @@ from rangevol._common.wording import listing
 
 # In order of preference: beside a date, a column named "time" may start afresh each day.
 TIME_NAMES = ("timestamp", "datetime", "date", "time")
+# Vendors' names, for want of those above. Such a column may not be meant as the bars' time.
+OTHER_TIME_NAMES = (
+    *("open_time", "opentime", "start_time", "close_time", "ts_event", "date_time", "trade_time"),
+    *("timestamp_utc", "time_utc", "ts", "t", "dt", "trade_date", "tradedate", "datadate", "dates"),
+)
 SYMBOL_NAMES = (
     *("symbol", "ticker", "instrument", "asset", "sym", "tic", "ric", "isin", "permno", "secid"),
     *("sid", "instrument_id", "security", "stock", "pair", "contract", "ts_code", "code", "name"),
+    *("symbols", "tickers", "symbol_id", "ticker_id", "security_id", "asset_id", "stock_id"),
+    *("order_book_id", "gvkey", "stkcd", "cusip", "sedol", "figi"),
 )
+LABEL_NAMES = (*TIME_NAMES, *OTHER_TIME_NAMES, *SYMBOL_NAMES)
 
 
 class Layout(NamedTuple):
@@ -53,7 +61,8 @@ def layout(names: tuple[Any, ...], required: tuple[str, ...], optional: tuple[st
             f"bars has no {' or '.join(map(repr, missing))} column; it has {listing(names)}"
         )
     prices = tuple((price, position) for price, position in found.items() if position is not None)
-    return Layout(prices, positions_of(names, TIME_NAMES), positions_of(names, SYMBOL_NAMES))
+    times = positions_of(names, TIME_NAMES) or positions_of(names, OTHER_TIME_NAMES)
+    return Layout(prices, times, positions_of(names, SYMBOL_NAMES))
 
 
 @lru_cache(maxsize=64)
