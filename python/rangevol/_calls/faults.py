@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable
 
-from rangevol._common.message import Message, argument, at_row, worded
+from rangevol._common.message import Message, argument, worded
 from rangevol._common.wording import counted
 from rangevol._errors import DataError, DataWarning, ModelWarning
 
@@ -57,10 +57,7 @@ Namer = Callable[[int, int], str]  # From a row and its symbol.
 
 def _describe(faults: Faults, describe_row: Namer, strict: bool, doubt: str) -> Message:
     """The text of the warning. Raises `DataError` where a warning is not enough."""
-    places = {
-        kind: at_row(row, str(describe_row(row, symbol)))
-        for kind, (_, row, symbol) in faults.items()
-    }
+    places = {kind: describe_row(row, symbol) for kind, (_, row, symbol) in faults.items()}
     if "mislabelled" in faults:
         count = f"{faults['mislabelled'][0]:,}"
         raise DataError(worded(_MISLABELLED, count, places["mislabelled"]), faults=faults)
@@ -89,7 +86,7 @@ def _where(
     count: int, row: int, symbol: int, describe_row: Namer, name_symbol: Namer | None
 ) -> str:
     if name_symbol is None:
-        place = at_row(row, str(describe_row(row, symbol)))
+        place = describe_row(row, symbol)
         return f"in {counted(count, 'window')}, {'first at' if count > 1 else 'ending at'} " + place
     name = name_symbol(row, symbol)
     if name and count > 1:

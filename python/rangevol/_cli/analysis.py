@@ -38,7 +38,7 @@ def run(args: Arguments) -> int:
             except UsageError:
                 raise
             except MISTAKES as error:
-                result = Result({"file": name, "error": describe(error).removeprefix(f"{name}: ")})
+                result = Result({"file": name, "error": describe(error, file=path)})
                 failures += 1
             results.append(result)
             progress.wipe()
@@ -124,7 +124,7 @@ def _analyse(path: str, name: str, args: Arguments, progress: Progress) -> Resul
         "bad_bars": bad_bars,
         **records.settings(selection, args),
         "symbols": summaries,
-        "warnings": [caution.removeprefix(f"{name}: ") for caution in cautions],
+        "warnings": cautions,
     }
     return Result(record | ({"notes": notes} if notes else {}), table, figure)
 

@@ -86,7 +86,7 @@ def _window_end(history: History, method: str, window: Any, options: dict[str, A
 
 def _is_usable(columns: Columns, log: bool) -> Any:
     """Whether the library can use each bar's range and close, without regard to its neighbours."""
-    is_usable = True
+    is_usable: Any = True
     for high, low in (("high", "low"), ("close", "close")):
         if high in columns and low in columns:
             bars = {"high": columns[high], "low": columns[low]}

@@ -30,20 +30,29 @@ def fields(problem: BaseException) -> dict[str, Any]:
 
 
 def describe(
-    problem: BaseException, place: Callable[[int], str] | None = None, sample: str | None = None
+    problem: BaseException,
+    place: Callable[[int], str] | None = None,
+    sample: str | None = None,
+    file: str | None = None,
 ) -> str:
-    """`place` names a row of the bars that the library was given, and `sample` all of them."""
+    """`place` names a row of the bars that the library was given, and `sample` all of them.
+
+    `file` is one that the caller will name.
+    """
     if isinstance(problem, MemoryError):
         return "there is not enough memory"
     if isinstance(problem, OSError) and problem.strerror:
-        return f"{problem.filename}: {problem.strerror}" if problem.filename else problem.strerror
+        is_named = problem.filename not in (None, "", file)
+        return f"{problem.filename}: " * is_named + problem.strerror
 
     def spell(field: Any) -> Any:
         if field.name == "row" and place:
             return place(field.value)
+        if field.name == "path" or (field.name == "labels" and place):
+            return ""  # The command names these itself.
         if field.name == "sample":
             return sample or field.text
-        if field.name in ("row", "method"):
+        if field.name in ("row", "labels", "method"):
             return field.text
         return flag(field.name) + f" {field.value}" * isinstance(field.value, str)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 
 class Field(NamedTuple):
-    name: str  # An argument's, or "row".
+    name: str  # An argument's; or "row", its "labels", the "sample" or the file's "path".
     value: Any
     text: str  # As a caller from Python reads it.
 
@@ -51,8 +51,11 @@ def option(name: str) -> Message:
     return argument(name, f"the {name} option")
 
 
-def at_row(row: int, text: str) -> Message:
-    return Message(Field("row", row, text))
+def at_row(row: int, labels: str = "") -> Message:
+    """Such as "row 17 (2020-03-02, IBM)"."""
+    return Message(
+        Field("row", row, f"row {row}"), Field("labels", None, f" ({labels})" * bool(labels))
+    )
 
 
 def worded(template: str, *parts: object) -> Message:

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import IO, Any
 
 from rangevol._common.extras import require
-from rangevol._common.message import Message
+from rangevol._common.message import Message, argument
 from rangevol._errors import DataError, DataWarning
 from rangevol._files.overrides import Overrides
 
@@ -75,13 +75,14 @@ def read_bars(
     from rangevol._files import bars
     from rangevol._files.formats import source
 
+    name = argument("path", f"{source.name_of(path)}: ")
     notes: list[str] = []
     try:
         table = bars.read(path, overrides, notes)
     except DataError as error:
-        raise DataError(f"{source.name_of(path)}: " + error.args[0]) from None
+        raise DataError(name + error.args[0]) from None
     if notes:
-        message = f"{source.name_of(path)}: " + Message("; ").join(dict.fromkeys(notes))
+        message = name + Message("; ").join(dict.fromkeys(notes))
         if strict:
             raise DataError(message)
         warnings.warn(DataWarning(message), stacklevel=2)

@@ -216,11 +216,10 @@ def _in_partition(message: str, number: int, carried: int | None) -> str:
     def spell(field: Field) -> str:
         if field.name != "row":
             return field.text
-        labels = field.text.removeprefix(f"row {field.value}")
         if carried is None:
-            return f"a row of partition {number}{labels}"
+            return f"a row of partition {number}"
         row = field.value - carried
-        return f"row {row} of partition {number}{labels}" if row >= 0 else f"an earlier row{labels}"
+        return f"row {row} of partition {number}" if row >= 0 else "an earlier row"
 
     return Message(message).spelled(spell)
 

@@ -105,7 +105,7 @@ class Table:
         details = [] if self.times is None else [_describe_label(self.times, row)]
         if name := self.name_symbol(row, symbol):
             details.append(name)
-        return at_row(row, f"row {row} ({', '.join(details)})" if details else f"row {row}")
+        return at_row(row, ", ".join(details))
 
     def name_symbol(self, row: int, symbol: int) -> str:
         """Empty for a single series."""
