@@ -61,11 +61,11 @@ def cone_columns(
     plans = [make_plan(method, window, options, False) for window in lengths.values()]
     table, results = run(bars, plans, options)
 
-    symbols, places = _symbols(table)
+    symbols, places = _symbols(table), table.places()
     columns = {name: [key for key in keys for _ in lengths] for name, keys in symbols.items()}
     columns["window"] = list(lengths) * len(places)
     labels = list(columns)
-    rows = [summarise(sigma[place]) for place in places for sigma in results]
+    rows = [_summarise(sigma[place]) for place in places for sigma in results]
     columns |= {name: [row[name] for row in rows] for name in (*_QUANTILES, "latest", "count")}
     return labels, columns
 
@@ -86,7 +86,7 @@ def _in_order(windows: Iterable[Any]) -> dict[Any, Any]:
     return dict(zip(rows, rows, strict=True))
 
 
-def summarise(sigma: NDArray[np.float64]) -> dict[str, Any]:
+def _summarise(sigma: NDArray[np.float64]) -> dict[str, Any]:
     known = sigma[~np.isnan(sigma)]
     if not len(known):
         return dict.fromkeys((*_QUANTILES, "latest"), math.nan) | {"count": 0}
@@ -95,15 +95,10 @@ def summarise(sigma: NDArray[np.float64]) -> dict[str, Any]:
     return row | {"latest": float(known[-1]), "count": len(known)}
 
 
-def _symbols(table: Table) -> tuple[dict[Any, list[Any]], list[Any]]:
-    """Columns that name each symbol, and the index that picks its values from a result."""
-    if table.symbols is not None and table.groups is not None:
-        keys = [library_of(key).to_list(key) for key in table.symbols.distinct]
-        order = np.argsort(table.groups, kind="stable")
-        starts = np.searchsorted(table.groups[order], np.arange(table.n_groups))
-        return dict(zip(table.symbols.names, keys, strict=True)), np.split(order, starts)[1:]
+def _symbols(table: Table) -> dict[Any, list[Any]]:
+    """Columns that name each symbol."""
+    if table.symbols is not None:
+        return {name: library_of(key).to_list(key) for name, key in table.symbols.by_name().items()}
     if len(table.shape) == 2:
-        numbers = range(table.shape[1])
-        names = numbers if table.header is None else table.header
-        return {"symbol": list(names)}, [np.s_[:, n] for n in numbers]
-    return {}, [np.s_[:]]
+        return {"symbol": list(range(table.shape[1]) if table.header is None else table.header)}
+    return {}

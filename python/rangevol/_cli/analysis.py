@@ -17,7 +17,7 @@ from rangevol._cli.remarks import Remarks
 from rangevol._cli.selection import LEADER, Selection, select
 
 
-class Result(NamedTuple):
+class Outcome(NamedTuple):
     record: Record
     table: Any = None
     figure: Any = None
@@ -27,7 +27,7 @@ def run(args: Arguments) -> int:
     """A bad file does not stop the others, but then nothing is written."""
     select(args)  # Bad options fail before any file is read.
     output.check_targets(args.output, args.plot, args.files)
-    results: list[Result] = []
+    results: list[Outcome] = []
     failures = 0
     with closing(Progress(len(args.files))) as progress:
         for place, path in enumerate(args.files):
@@ -38,7 +38,7 @@ def run(args: Arguments) -> int:
             except UsageError:
                 raise
             except MISTAKES as error:
-                result = Result({"file": name, "error": describe(error, file=path)})
+                result = Outcome({"file": name, "error": describe(error, file=path)})
                 failures += 1
             results.append(result)
             progress.wipe()
@@ -57,7 +57,7 @@ def run(args: Arguments) -> int:
     return 0
 
 
-def _tell(result: Result, args: Arguments, is_first: bool) -> None:
+def _tell(result: Outcome, args: Arguments, is_first: bool) -> None:
     record, name = result.record, result.record["file"]
     if "error" in record:
         say("error", f"{name}: {record['error']}")
@@ -71,7 +71,7 @@ def _tell(result: Result, args: Arguments, is_first: bool) -> None:
             say("note", f"{name}: {note}")
 
 
-def _analyse(path: str, name: str, args: Arguments, progress: Progress) -> Result:
+def _analyse(path: str, name: str, args: Arguments, progress: Progress) -> Outcome:
     cautions: list[str] = []
     symbols = histories.read(path, args, cautions)
     if args.plot is not None and len(symbols) > 1:
@@ -126,7 +126,7 @@ def _analyse(path: str, name: str, args: Arguments, progress: Progress) -> Resul
         "symbols": summaries,
         "warnings": cautions,
     }
-    return Result(record | ({"notes": notes} if notes else {}), table, figure)
+    return Outcome(record | ({"notes": notes} if notes else {}), table, figure)
 
 
 def _series(

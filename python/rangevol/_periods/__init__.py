@@ -92,14 +92,7 @@ def _open(bars: Any, by: Any) -> Table:
 
 
 def _each_symbol(table: Table, stamps: Integers) -> Any:
-    places: list[Any] = [np.s_[:]]
-    if table.groups is not None:
-        order = np.argsort(table.groups, kind="stable")
-        starts = np.searchsorted(table.groups[order], np.arange(table.n_groups))
-        places = np.split(order, starts)[1:]
-    elif len(table.shape) == 2:
-        places = [np.s_[:, column] for column in range(table.shape[1])]
-    for place in places:
+    for place in table.places():
         own = stamps if len(table.shape) == 2 else stamps[place]
         yield own, {name: values[place] for name, values in table.columns.items()}
 

@@ -13,7 +13,7 @@ from rangevol._common.wording import listing
 from rangevol._tables import _closes
 from rangevol._tables._libraries.base import Source
 from rangevol._tables._libraries.codes import Array
-from rangevol._tables._libraries.column_names import find_chosen, layout, positions_of
+from rangevol._tables._libraries.column_names import find_chosen, find_positions, positions_of
 from rangevol._tables._libraries.dispatch import library_of, package_of
 from rangevol._tables._rows import read_times
 from rangevol._tables._short_cut import ready_arrays
@@ -55,7 +55,7 @@ def open_table(
         return Table(columns)
 
     source = _source(bars, required, every if by is None else by)
-    positions = layout(source.names, required, optional)
+    positions = find_positions(source.names, required, optional)
     table = _read_prices(bars, source, positions.prices)
     for name, given in (extras or {}).items():
         if given is not None:

@@ -7,14 +7,14 @@ from rangevol._common.message import argument
 from rangevol._errors import DataError
 from rangevol._tables import _doubts
 from rangevol._tables._libraries.base import Source
-from rangevol._tables._libraries.column_names import OTHER_TIME_NAMES, TIME_NAMES, Layout, fold
+from rangevol._tables._libraries.column_names import OTHER_TIME_NAMES, TIME_NAMES, Positions, fold
 from rangevol._tables._libraries.dispatch import library_of
 from rangevol._tables._order import check_text_order, ends_of, first_late_row, holds_iso_text, scan
 from rangevol._tables._table import Table
 from rangevol._tables._times import is_time_of_day
 
 
-def read_times(table: Table, source: Source, positions: Layout) -> None:
+def read_times(table: Table, source: Source, positions: Positions) -> None:
     try:
         _read_and_check(table, source, positions)
     except DataError as error:
@@ -25,7 +25,7 @@ def read_times(table: Table, source: Source, positions: Layout) -> None:
         table.times, table.doubt = None, f"going by {name!r}, " + error.args[0]
 
 
-def _read_and_check(table: Table, source: Source, positions: Layout) -> None:
+def _read_and_check(table: Table, source: Source, positions: Positions) -> None:
     is_one_series = table.groups is None and len(table.shape) == 1
     late, tie = _find_times(table, source, positions.times, is_one_series)
     key = None

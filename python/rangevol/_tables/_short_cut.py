@@ -10,7 +10,7 @@ import numpy as np
 
 from rangevol._common.columns import PRICES
 from rangevol._tables._libraries.codes import Array
-from rangevol._tables._libraries.column_names import layout
+from rangevol._tables._libraries.column_names import find_positions
 from rangevol._tables._libraries.for_numpy import CORE_DTYPES
 
 
@@ -27,7 +27,7 @@ def ready_arrays(
         names, values = PRICES, bars
     else:
         return None
-    price_positions, time_positions, symbol_positions = layout(names, required, optional)
+    price_positions, time_positions, symbol_positions = find_positions(names, required, optional)
     if time_positions or symbol_positions:
         return None
     columns = {}

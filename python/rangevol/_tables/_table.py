@@ -90,6 +90,16 @@ class Table:
     def set_symbols(self, symbols: Symbols) -> None:
         self.symbols, self.groups, self.n_groups = symbols, symbols.codes, symbols.count
 
+    def places(self) -> list[Any]:
+        """For each symbol, the index that picks its values from a column or a result."""
+        if self.groups is not None:
+            order = np.argsort(self.groups, kind="stable")
+            starts = np.searchsorted(self.groups[order], np.arange(self.n_groups))
+            return np.split(order, starts)[1:]
+        if len(self.shape) == 2:
+            return [np.s_[:, column] for column in range(self.shape[1])]
+        return [np.s_[:]]
+
     def totals(self, values: Array, name: str) -> Any:
         """One value for each symbol; a scalar for a single series."""
         if self.symbols is not None:

@@ -90,7 +90,7 @@ def _values(result: Any, name: str) -> Array:
     return np.asarray(result[name] if is_table else result, float)
 
 
-def _under_price(figure: Any, table: Table, timeline: Timeline, options: style.Options) -> Any:
+def _under_price(figure: Any, table: Table, timeline: Timeline, options: style.GivenOptions) -> Any:
     above, below = figure.subplots(2, sharex=True, height_ratios=(1, 2))
     is_log = options.get("log", True)
     name = "close" if "close" in table.columns else "high"
@@ -107,7 +107,7 @@ def _under_price(figure: Any, table: Table, timeline: Timeline, options: style.O
 
 
 def _draw_series(
-    axes: Any, timeline: Timeline, series: dict[str, Array], options: style.Options
+    axes: Any, timeline: Timeline, series: dict[str, Array], options: style.GivenOptions
 ) -> tuple[list[Any], list[str]]:
     """The entries of the legend, each with its latest value."""
     width = 1.5 if len(timeline.x) - timeline.first < 2000 else 0.9
@@ -123,7 +123,7 @@ def _draw_series(
 
 
 def _finish(
-    axes: Any, timeline: Timeline, sigma: Array, detail: str, options: style.Options
+    axes: Any, timeline: Timeline, sigma: Array, detail: str, options: style.GivenOptions
 ) -> None:
     style.scale_volatility(axes, options)
     axes.set_ylabel(f"{style.unit(options)}\n{detail}")

@@ -14,7 +14,7 @@ from rangevol._common.message import argument
 from rangevol._common.wording import counted
 from rangevol._errors import DataError, DataWarning, ModelWarning
 from rangevol._tables import Table
-from rangevol.plots._style import Options
+from rangevol.plots._style import GivenOptions
 from rangevol.plots._timeline import Array, Timeline
 
 
@@ -26,7 +26,7 @@ class Rolling(NamedTuple):
 
 
 def rolling(
-    bars: Any, methods: str | Iterable[str], window: Any, start: Any, options: Options
+    bars: Any, methods: str | Iterable[str], window: Any, start: Any, options: GivenOptions
 ) -> Rolling:
     names = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
     plans = [make_plan(name, window, options, False) for name in names]
@@ -42,7 +42,7 @@ def rolling(
     return Rolling(table, of_bars, timeline, dict(zip(names, results, strict=True)))
 
 
-def describe_window(window: Any, options: Options) -> str:
+def describe_window(window: Any, options: GivenOptions) -> str:
     parts = []
     if window is not None:
         is_rows = duration_of(window) is None

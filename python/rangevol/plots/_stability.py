@@ -81,7 +81,7 @@ def _note(axes: Any, text: str) -> None:
 
 
 def _under_constant_volatility(
-    table: Table, method: str, window: int, options: style.Options
+    table: Table, method: str, window: int, options: style.GivenOptions
 ) -> Any:
     """Estimates from independent simulated windows, with gaps as large as those of the bars."""
     gaps = options["gaps"] or REGISTRY[method].gaps[0]
@@ -118,7 +118,7 @@ def _draw_histogram(axes: Any, sigma: Array, simulated: Array) -> None:
     axes.plot(middles, density, color=style.ORANGE, linewidth=1.2, label="constant volatility")
 
 
-def _label_logarithms(axes: Any, sigma: Array, options: style.Options) -> None:
+def _label_logarithms(axes: Any, sigma: Array, options: style.GivenOptions) -> None:
     """The data are logarithms, but the labels are round volatilities."""
     if not (sigma > 0).any():
         axes.set_xticks([])

@@ -8,7 +8,7 @@ from rangevol._common.extras import require
 BLUE, ORANGE, GREY = "#0b5cad", "#e08a1e", "#555555"
 _COLOURS = (BLUE, ORANGE, "#2a9d6f", "#c2404f", "#7d5bb5", "#8a6a4f", "#d070b0", GREY)
 
-Options = Mapping[str, Any]
+GivenOptions = Mapping[str, Any]
 
 
 def new_figure(width: float, height: float, title: str | None) -> Any:
@@ -24,18 +24,18 @@ def colour(place: int) -> str:
     return _COLOURS[place % len(_COLOURS)]
 
 
-def unit(options: Options) -> str:
+def unit(options: GivenOptions) -> str:
     is_annual = options.get("periods_per_year", 1) != 1
     name = "annualised volatility" if is_annual else "volatility per bar"
     return name if options.get("log", True) else f"{name}, in price units"
 
 
-def written(sigma: Any, options: Options) -> str:
+def written(sigma: Any, options: GivenOptions) -> str:
     size, sign = (100 * sigma, "%") if options.get("log", True) else (sigma, "")
     return (f"{size:,.0f}" if size >= 99.95 else f"{size:#.3g}") + sign
 
 
-def tick_label(sigma: float, options: Options) -> str:
+def tick_label(sigma: float, options: GivenOptions) -> str:
     return f"{100 * sigma:,.6g}%" if options.get("log", True) else f"{sigma:,.6g}"
 
 
@@ -53,7 +53,7 @@ def tidy(axes: Any) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def scale_volatility(axes: Any, options: Options) -> None:
+def scale_volatility(axes: Any, options: GivenOptions) -> None:
     tidy(axes)
     axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter(lambda sigma, _: tick_label(sigma, options))

@@ -21,7 +21,7 @@ SYMBOL_NAMES = (
 LABEL_NAMES = (*TIME_NAMES, *OTHER_TIME_NAMES, *SYMBOL_NAMES)
 
 
-class Layout(NamedTuple):
+class Positions(NamedTuple):
     """Positions of columns. Of those that may hold the time or the symbol, the likeliest leads."""
 
     prices: tuple[tuple[str, int], ...]
@@ -53,7 +53,9 @@ def find_chosen(names: tuple[Any, ...], wanted: Any) -> int | None:
 
 
 @lru_cache(maxsize=64)
-def layout(names: tuple[Any, ...], required: tuple[str, ...], optional: tuple[str, ...]) -> Layout:
+def find_positions(
+    names: tuple[Any, ...], required: tuple[str, ...], optional: tuple[str, ...]
+) -> Positions:
     found = {price: find(names, price) for price in (*required, *optional)}
     missing = [price for price in required if found[price] is None]
     if missing:
@@ -62,7 +64,7 @@ def layout(names: tuple[Any, ...], required: tuple[str, ...], optional: tuple[st
         )
     prices = tuple((price, position) for price, position in found.items() if position is not None)
     times = positions_of(names, TIME_NAMES) or positions_of(names, OTHER_TIME_NAMES)
-    return Layout(prices, times, positions_of(names, SYMBOL_NAMES))
+    return Positions(prices, times, positions_of(names, SYMBOL_NAMES))
 
 
 @lru_cache(maxsize=64)
