@@ -8,4 +8,4 @@ def test_fields_survive_joining_and_pickling():
     error = pickle.loads(pickle.dumps(ValueError("a.csv: " + Message("; ").join(notes))))
     assert str(error) == "a.csv: set the decimal option; at row 3: window"
     spelled = error.args[0].spelled(lambda field: f"<{field.name} {field.value}>")
-    assert spelled == "a.csv: set <decimal None>; at <row 3>: <window None>"
+    assert spelled == "a.csv: set <decimal None>; at <row 3><labels None>: <window None>"

@@ -116,6 +116,9 @@ def test_an_expression_warns_once():
     table = pl.DataFrame({name: list(values) for name, values in PANEL.items()})
     warning = only_warning(lambda: table.select(rv.expr("ml_hl", 20, by="symbol")))
     assert "in 20 windows, first at row 201 (B)" in str(warning.message)
+    alike = pl.concat([table.filter(symbol="B").with_columns(symbol=name) for name in range(9)])
+    only_warning(lambda: alike.select(rv.expr("ml_hl", 20).over("symbol")))
+    only_warning(lambda: alike.group_by("symbol").agg(rv.expr("ml_hl")))
 
 
 def test_dask_gives_each_class_of_warning_once():

@@ -89,3 +89,11 @@ def test_the_note_on_a_series_counts_all_its_windows(command, bars):
     bars.to_csv("prices.csv")
     out = " ".join(command("prices.csv -m ml_hlc -o series.csv").out.split())
     assert out.count("dragged") == out.count("in 10 windows, first at 2021-06-07:") == 1
+
+
+def test_a_window_of_flat_bars_says_what_its_likelihoods_rest_on(command, bars):
+    bars.iloc[-25:, :3] = bars.iloc[-25:, [3, 3, 3]].to_numpy()
+    bars.to_csv("prices.csv")
+    out = command("prices.csv -m ml_robust").out
+    assert f"{rv.close_to_close(bars, 20, **ANNUAL).iloc[-1]:.2%}" in out
+    assert "a likelihood has nothing but the gaps" in out

@@ -39,4 +39,4 @@ def test_the_options_that_a_message_names_are_its_fields(text, options, named):
     with pytest.raises(ValueError, match=named[0]) as caught:
         read(text, **options)
     message = pickle.loads(pickle.dumps(caught.value)).args[0]
-    assert [field.name for field in message.fields] == named
+    assert [field.name for field in message.fields if field.name != "path"] == named

@@ -259,6 +259,8 @@ def _window_notes(symbols: list[Record]) -> list[str]:
         notes.append('the last bars are missing or unusable, so the window ends at "as of"')
     short = {row["method"] for _, row in rows if row["n_bars"] < row["whole"]}
     closed_forms = {row["method"] for _, row in rows if not row["method"].startswith("ml_")}
+    if any(row["n_bars"] == 0 for _, row in rows):
+        notes.append("where every bar is flat, a likelihood has nothing but the gaps to go on")
     if short and closed_forms and not short & closed_forms:
         notes.append("the likelihoods leave flat bars out, unless --tick is given")
     elif short:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rangevol._calls import checks
+from rangevol._calls.faults import UNSUITED
 from rangevol._calls.options import Options
 from rangevol._calls.plans import make_plan
 from rangevol._calls.running import execute
@@ -72,7 +73,7 @@ def expr(
     return (
         pl.struct(*fields, pl.lit(None, pl.Boolean).alias(_PLACEHOLDER))
         .map_batches(
-            partial(_evaluate, method, window, rest),
+            partial(_evaluate, method, window, rest, set()),
             return_dtype=pl.Float64,
             returns_scalar=needs.is_total,
         )
@@ -127,13 +128,20 @@ def _names_to_match(needs: _Needs, given: dict[str, Any]) -> list[str]:
     return [name for name in names if name not in given]
 
 
-def _evaluate(method: str, window: Any, options: dict[str, Any], struct: Any) -> Any:
+def _evaluate(
+    method: str, window: Any, options: dict[str, Any], told: set[str], struct: Any
+) -> Any:
+    """Polars calls this for each group. `told` holds what a `ModelWarning` has already said."""
     bars = struct.struct.unnest()
     bars.drop_in_place(_PLACEHOLDER)  # `drop` would run a query, once for each group.
     if method == "forecast":
         return forecast(bars, window or 1, **options)
     plan = make_plan(method, window, options, False)
-    table, (values,), _, ends = execute(bars, (plan,), options).reported(plan)
+    run = execute(bars, (plan,), options)
+    if told:
+        run = run._replace(faults={k: v for k, v in run.faults.items() if k not in UNSUITED})
+    told.update(run.faults.keys() & UNSUITED)
+    table, (values,), _, ends = run.reported(plan)
     if not plan.span.slides:
         return None if np.isnan(values[0]) else values.item()
     if ends is not None:

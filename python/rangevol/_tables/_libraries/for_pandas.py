@@ -129,6 +129,10 @@ def cells(labels: Any, rows: Sequence[int]) -> list[Any]:
         return _arrow().cells(labels.__arrow_array__(), rows)
     if isinstance(labels, pd.arrays.NumpyExtensionArray):
         return for_numpy.cells(np.asarray(labels), rows)
+    if isinstance(labels, pd.Categorical):
+        codes = labels.codes.take(rows).tolist()
+        named = {code: labels.categories[code] if code >= 0 else None for code in set(codes)}
+        return [named[code] for code in codes]
     return [labels[row] for row in rows]
 
 
