@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rangevol._calls.plans import make_plan
+from rangevol._calls.running import execute
 from rangevol._common.columns import PRICES
 from rangevol._common.message import option
 from rangevol._common.wording import counted, quote
@@ -134,9 +136,10 @@ def _prefer(bars: BarArrays, preferred: Mask, others: str, notes: list[str]) -> 
 
 
 def _impossible_share(prices: dict[str, Floats]) -> float:
-    high, low = prices["high"], prices["low"]
-    bad = np.logical_or.reduce([(values > high) | (values < low) for values in prices.values()])
-    return float(bad.mean()) if len(bad) else 0.0
+    """As the estimators count them."""
+    faults = execute(prices, [make_plan("parkinson", None, {"log": False}, False)], {}).faults
+    count = sum(faults[kind][0] for kind in ("inverted", "outside_range") if kind in faults)
+    return count / max(len(prices["high"]), 1)
 
 
 def when(bars: BarArrays, row: int) -> str:
