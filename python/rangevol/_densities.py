@@ -1,5 +1,7 @@
 """The joint densities of a Brownian bar's high and low, with or without its close."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

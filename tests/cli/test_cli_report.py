@@ -97,3 +97,10 @@ def test_a_window_of_flat_bars_says_what_its_likelihoods_rest_on(command, bars):
     out = command("prices.csv -m ml_robust").out
     assert f"{rv.close_to_close(bars, 20, **ANNUAL).iloc[-1]:.2%}" in out
     assert "a likelihood has nothing but the gaps" in out
+
+
+def test_days_that_cut_sessions_in_two_are_noted(command, minutes):
+    note = "--every day cuts at midnight"
+    assert note not in command("minutes.csv --every day -m parkinson").out
+    minutes.tz_localize("Australia/Sydney").to_csv("minutes.csv")
+    assert note in command("minutes.csv --every day -m parkinson").out

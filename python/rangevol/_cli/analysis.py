@@ -111,6 +111,11 @@ def _analyse(path: str, name: str, args: Arguments, progress: Progress) -> Outco
     notes = remarks.conclude()
     if args.forecast and has_report(args) and args.output is None and args.plot is None:
         notes.append("add -o FILE.csv for every row's forecast, or --plot FILE.png to draw it")
+    if args.every == "day" and any(history.trades_through_midnight for history in symbols):
+        notes.append(
+            "--every day cuts at midnight (UTC, if the file's times have a zone), which falls "
+            "within this market's sessions; in Python, every= takes a label for each session"
+        )
     cautions += _doubts_about_year(symbols, args)
     if not has_report(args):
         cautions += report.left_out(selection.left_out)

@@ -51,6 +51,20 @@ class History:
         """None unless they are intraday."""
         return self.inferred.bars_per_day if self.inferred else None
 
+    @property
+    def has_weekends(self) -> bool:
+        """For intraday bars: whether their market closes on some days."""
+        return bool(self.bars_per_day and self.inferred / self.bars_per_day < 360)
+
+    @property
+    def trades_through_midnight(self) -> bool:
+        """On a tenth of its dates or more, in a market that closes."""
+        if self.times is None or not self.has_weekends:
+            return False
+        steps = np.diff(self.times)
+        at_midnight = steps[np.diff(self.times.astype("M8[D]")).astype(bool)]
+        return bool((at_midnight <= np.median(steps)).sum() > len(at_midnight) / 10)
+
     def rows_at(self, times: NDArray[np.datetime64]) -> NDArray[np.intp]:
         return np.searchsorted(self.bars["time"], times)
 

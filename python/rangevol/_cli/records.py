@@ -7,8 +7,6 @@ from rangevol._cli.latest import Record
 from rangevol._cli.remarks import Remarks
 from rangevol._cli.selection import LEADER, Selection
 
-_DAYS_WITHOUT_WEEKENDS = 360
-
 
 def _interval(args: Arguments) -> Record:
     errors = args.errors or ("empirical" if has_report(args) else "model")
@@ -91,5 +89,5 @@ def _span(history: History, rows: range, name: str, options: Record) -> Record:
     span["whole"] = len(rows) - (rows.start <= history.first and options["gaps"] != "ignore")
     if seconds := history.unbroken_seconds(rows):
         span["seconds"] = seconds
-        span["lacks_night"] = history.inferred / history.bars_per_day < _DAYS_WITHOUT_WEEKENDS
+        span["lacks_night"] = history.has_weekends
     return span
