@@ -15,3 +15,10 @@ def data_dir():
 @pytest.fixture(scope="session")
 def reference_dir():
     return Path(__file__).parent / "reference"
+
+
+@pytest.fixture(scope="session", params=["arch", "ibm"])
+def recorded(request):
+    from reference.sources import Recorded  # Needs pandas.
+
+    return Recorded(request.getfixturevalue("data_dir") if request.param == "ibm" else None)

@@ -67,11 +67,9 @@ def test_the_score_where_open_close_and_high_meet_is_the_limit(d):
     assert ours == pytest.approx(float(limit), rel=1e-10)
 
 
-def test_solvers_match_the_reference_fits(reference_dir, data_dir):
-    ibm = pd.read_csv(data_dir / "ibm_daily.csv", index_col="Date")
-    for row in pd.read_csv(reference_dir / "fits.csv").itertuples():
-        bars = clean(ibm[: row.last_date].tail(row.window + 1), gaps=row.gaps).rows(slice(1, None))
-        drift = None if math.isnan(row.given_drift) else row.given_drift
+def test_solvers_match_the_reference_fits(recorded):
+    for row, drift, history in recorded.fits():
+        bars = clean(history.tail(row.window + 1), gaps=row.gaps).rows(slice(1, None))
         ours = likelihoods.solve(bars, row.method, drift=drift)
         assert ours == pytest.approx((row.sigma, row.drift), abs=1e-8 * row.sigma)
 

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 import rangevol as rv
 from rangevol.compat import mlfinpy, openbb, ttr
 from rangevol.compat.volatility_trading import models
+from reference.sources import from_arch, read_prices
 from twins import replaced as plain
 
 CASES = plain.CASES
@@ -29,22 +30,26 @@ def bars():
     return plain.make_bars(400, seed=3)
 
 
-@pytest.fixture(scope="module")
-def ibm(data_dir):
-    prices = pd.read_csv(data_dir / "ibm_daily.csv", index_col=0, parse_dates=True)
-    return prices.rename(columns=str.lower)
+@pytest.mark.parametrize("tool", ["ttr", "volatility_trading", "openbb", "mlfinpy"])
+def test_matches_the_recorded_output(tool, recorded):
+    bars, outputs = recorded.peers()
+    names = [name for name in SERIES if name.startswith(tool)]
+    if tool == "volatility_trading" and names[0] not in outputs:
+        pytest.skip("volatility-trading has no package, so it was recorded on IBM's bars only")
+    for name in names:
+        for function in CASES[name]:
+            result = function(bars, 20)
+            assert result.index.equals(outputs.index)
+            assert_allclose(result, outputs[name], rtol=1e-10, err_msg=name)
 
 
-@pytest.mark.parametrize("name", SERIES)
-def test_matches_the_recorded_output(name, ibm, reference_dir):
-    expected = pd.read_csv(reference_dir / "peers.csv", index_col=0, parse_dates=True)[name]
-    for function in CASES[name]:
-        result = function(ibm["2020-01-02":"2020-06-30"], 20)
-        assert result.index.equals(expected.index)
-        assert_allclose(result, expected, rtol=1e-10)
+def test_cones_match_the_output_recorded_on_the_nasdaq(reference_dir):
+    cones = openbb.calculate_cones(from_arch("nasdaq").tail(500), 0.1, 0.9, False, "yang_zhang")
+    pd.testing.assert_frame_equal(cones, pd.read_csv(reference_dir / "arch_cones.csv"), rtol=1e-10)
 
 
-def test_cones_match_the_recorded_output(ibm):
+def test_cones_match_the_output_recorded_on_ibm(data_dir):
+    ibm = read_prices(data_dir / "ibm_daily.csv")
     cones = openbb.calculate_cones(ibm.tail(500)[::-1], 0.9, 0.1, False, "yang_zhang")
     assert list(cones) == ["window", "realized", "min", "lower_10%", "median", "upper_90%", "max"]
     recorded = [

@@ -27,11 +27,10 @@ def ibm(data_dir):
     return pd.read_csv(data_dir / "ibm_daily.csv", index_col="Date")
 
 
-def test_whole_samples_and_rolling_windows_match_the_reference_fits(ibm, reference_dir):
-    for row in pd.read_csv(reference_dir / "fits.csv").itertuples():
-        drift = None if math.isnan(row.given_drift) else row.given_drift
+def test_whole_samples_and_rolling_windows_match_the_reference_fits(recorded):
+    for row, drift, bars in recorded.fits():
         options = {"gaps": row.gaps, "drift": drift}
-        history = ibm[: row.last_date].tail(row.window + 40)
+        history = bars.tail(row.window + 40)
         sample = history.tail(row.window + (row.gaps != "ignore"))
         whole = rv.fit(sample, row.method, **options)
         rolling = rv.fit(history, row.method, row.window, **options)

@@ -3,12 +3,9 @@
 RANGEVOL_REAL_ROWS sets the rows taken from each history; the longest has under 32,000.
 """
 
-import importlib.util
 import os
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import rangevol as rv
@@ -22,6 +19,7 @@ from inputs import (
     rows_of,
     twin,
 )
+from reference.sources import from_arch
 from twins.bars import NAMES
 
 ROWS = int(os.environ.get("RANGEVOL_REAL_ROWS", 1400))
@@ -37,10 +35,7 @@ FROM_ARCH = ["sp500", "nasdaq"]
 def history(request):
     """The stretch about the widest bar."""
     if request.param in FROM_ARCH:
-        # Importing the package takes seconds, and only its files are needed.
-        arch = importlib.util.find_spec("arch") or pytest.skip("needs the arch package")
-        folder = Path(arch.origin).parent / "data" / request.param
-        table = pd.read_csv(folder / f"{request.param}.csv.gz")
+        table = from_arch(request.param)
     else:
         with data_warnings():  # of unadjusted splits
             table = rv.read_bars(request.getfixturevalue("data_dir") / f"{request.param}.csv")
@@ -106,8 +101,7 @@ def test_rolling_closed_forms_match_the_twin(history):
         ("ttr:close.mean0", "close_to_close", 19, {"drift": 0, "periods_per_year": 260 * 19 / 18}),
     ],
 )
-def test_closed_forms_match_ttr(column, method, window, options, data_dir, reference_dir):
-    expected = pd.read_csv(reference_dir / "peers.csv", index_col="Date")[column]
-    bars = pd.read_csv(data_dir / "ibm_daily.csv", index_col="Date").loc[expected.index]
+def test_closed_forms_match_ttr(column, method, window, options, recorded):
+    bars, outputs = recorded.peers()
     ours = rv.estimate(bars, method, window, **{"periods_per_year": 260} | options)
-    assert_close(ours, expected, 1e-10)
+    assert_close(ours, outputs[column], 1e-10)
