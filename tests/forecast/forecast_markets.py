@@ -25,6 +25,19 @@ def session_market(times, seed=0):
     return bars.mul(np.exp(gaps.cumsum()), axis=0), np.hypot(sigma, NIGHT * opens)
 
 
+def currency_week(weeks, step="30min"):
+    """Naive times, from five on Sunday afternoon to five on Friday."""
+    of_week = pd.timedelta_range("0D", "5D", freq=step, closed="left")
+    sundays = pd.date_range("2024-01-07 17:00", periods=weeks, freq="7D")
+    return pd.DatetimeIndex(np.add.outer(sundays, of_week).ravel())
+
+
+def with_weekend_gaps(bars):
+    """Prices that jump up and down by turns, by 3%, after each pause of over a day."""
+    reopens = (bars.index.to_series().diff() > pd.Timedelta("1D")).to_numpy()
+    return bars.mul(np.exp(0.03 * (reopens.cumsum() % 2)), axis=0)
+
+
 def _irregular(rows, longest_wait):
     waits = np.random.default_rng(3).integers(0, longest_wait, rows).astype("m8[s]")
     return pd.DatetimeIndex(np.datetime64("2024-01-01") + waits.cumsum())
@@ -47,6 +60,10 @@ CLOCKS = {
         "2024-03-01", "2024-04-05", freq="h", tz="Europe/Paris"
     ).append(pd.date_range("2024-10-15", "2024-11-05", freq="30min", tz="Europe/Paris")),
     "sessions stamped in UTC": sessions(90).tz_localize("America/New_York").tz_convert("UTC"),
+    "currency weeks": currency_week(7, "1h").delete(range(330, 360)),  # One ends on a Thursday.
+    "weekends that stop": currency_week(3, "2h").append(
+        pd.date_range("2024-01-28", periods=400, freq="2h")
+    ),
     "irregular": _irregular(1200, 3600),
     "irregular and sparse": _irregular(600, 20 * 3600),
     "missing times": _with_holes(sessions(60)),
@@ -56,7 +73,8 @@ CLOCKS = {
 
 
 def on_clock(name, make=lively):
-    return pd.DataFrame(make(len(CLOCKS[name])), CLOCKS[name])
+    bars = pd.DataFrame(make(len(CLOCKS[name])), CLOCKS[name])
+    return with_weekend_gaps(bars) if "week" in name else bars
 
 
 def awkward(rows):

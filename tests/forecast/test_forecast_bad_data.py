@@ -56,6 +56,29 @@ def test_a_mistyped_extreme_is_forgotten_within_100_bars(market, price, factor):
         assert_close(rv.forecast(mistyped, 5)[row + 100 :], clean[row + 100 :], 0.05, row)
 
 
+@pytest.mark.parametrize(("price", "factor"), [("high", 1e6), ("low", 1e-6)])
+def test_a_mistyped_extreme_leaves_no_mark_on_a_young_day_of_minutes(price, factor):
+    bars, _ = session_market(sessions(6, "1min"))
+    clean = rv.forecast(bars, [1, 5, 20]).to_numpy()
+    for row in (1, 10, 11, 40, 360, 361, 362, 500, 722):
+        mistyped = bars.copy()
+        mistyped.loc[bars.index[row], price] *= factor
+        values = rv.forecast(mistyped, [1, 5, 20]).to_numpy()
+        assert_close(values[row + 100 :], clean[row + 100 :], 0.05, row)
+
+
+def test_a_misprint_is_mirrored_from_the_other_extreme():
+    live = rv.Forecaster(log=False)
+    live.warm_up(rv.simulate(300, sigma=1, log=False, start=0, seed=1))
+    live.update(0, 1, -1, 0)
+    for typed, meant in [
+        ((0, 1e6, -0.25, 1), (0, 1.25, -0.25, 1)),
+        ((0, 0.5, -1e20, -1), (0, 0.5, -1.5, -1)),
+        ((0, 1e6, -1e6, 1), (1, 1, 1, 1)),
+    ]:
+        assert live.peek(*typed) == live.peek(*meant)
+
+
 def test_an_unadjusted_split_is_capped():
     bars = MARKETS["daily"]()
     split = bars.mul(np.where(np.arange(len(bars)) < 700, 10, 1), axis=0)
@@ -75,8 +98,22 @@ def halted(bars, row, length=300):
 def test_a_halt_is_forgotten_within_100_bars(row):
     bars = MARKETS["daily"]()
     after = rv.forecast(halted(bars, row), 5).to_numpy()
-    assert_close(after[row + 400 :], rv.forecast(bars, 5).to_numpy()[row + 100 : -300], 0.2)
-    assert len(set(after[row + 19 : row + 300])) == 1
+    assert_close(after[row + 400 :], rv.forecast(bars, 5).to_numpy()[row + 100 : -300], 0.02)
+    assert len(set(after[row + 20 : row + 300])) == 1
+
+
+def test_a_halt_gives_back_what_its_first_bars_took():
+    values = rv.forecast(halted(MARKETS["daily"](), 300), 5).to_numpy()
+    assert values[319] < values[299] == values[320]
+
+
+@pytest.mark.parametrize("row", [1, 5, 30, 900])
+def test_the_jump_that_ends_a_halt_is_forgotten_within_100_bars(row):
+    bars = pd.DataFrame(rv.simulate(1500, sigma=0.01, seed=1))
+    still = halted(bars, row)
+    still[row + 300 :] *= 2
+    after, clean = rv.forecast(still, [1, 5, 20]), rv.forecast(bars, [1, 5, 20])
+    assert_close(after[row + 400 :].to_numpy(), clean[row + 100 : -300].to_numpy(), 0.05)
 
 
 def test_an_intraday_halt_is_forgotten_within_100_bars():
@@ -91,6 +128,24 @@ def test_the_gap_after_a_lone_halt_is_not_expected_again():
     still = bars.copy()
     still[7300:7600] = bars["close"].iloc[7299]
     assert_close(rv.forecast(still)[7700:], rv.forecast(bars)[7700:], 0.2)
+
+
+@pytest.mark.parametrize("row", [15, 50, 400, 900, 2000])
+@pytest.mark.parametrize("is_flat", [True, False], ids=["halt", "hole"])
+def test_an_early_break_in_minute_bars_is_not_taken_for_a_night(row, is_flat):
+    bars, _ = session_market(sessions(9, "1min", "04:00", "20:00"))
+    broken = bars.copy()
+    broken[row : row + 300] = bars["close"].iloc[row - 1] if is_flat else np.nan
+    broken[row + 300 :] *= 1.05
+    ratios = rv.forecast(broken, 5) / rv.forecast(bars, 5)
+    assert ratios[row + 400 :].between_time("06:00", "19:45").max() < 1.4
+
+
+def test_a_time_that_was_halted_yesterday_is_still_expected_today():
+    bars, _ = session_market(sessions(4, "1min"))
+    still = bars.copy()
+    still[400:700] = bars["close"].iloc[399]
+    assert rv.forecast(still, 60)[800:1000].max() < 2e-3
 
 
 def test_prices_that_never_move_give_zero_until_they_do():

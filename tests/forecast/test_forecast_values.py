@@ -5,7 +5,15 @@ import pandas as pd
 import pytest
 from arch import arch_model
 from arch.data import nasdaq, sp500
-from forecast_markets import CLOCKS, awkward, on_clock, session_market, sessions
+from forecast_markets import (
+    CLOCKS,
+    awkward,
+    currency_week,
+    on_clock,
+    session_market,
+    sessions,
+    with_weekend_gaps,
+)
 
 import rangevol as rv
 from inputs import assert_close, despite_dirt, lively, rows_of
@@ -68,7 +76,7 @@ def test_values_start_at_row_ten_and_are_already_near():
 def test_the_level_is_that_of_close_to_close(market, horizon):
     bars = rv.simulate(40_000, sigma=0.01, seed=1, **market)
     values = rv.forecast(bars, horizon, periods_per_year=100)[500:]
-    assert values.mean() == pytest.approx(0.1, rel=0.04)
+    assert values.mean() == pytest.approx(0.1, rel=0.025)
 
 
 @pytest.mark.parametrize("horizon", [1, 5, 13, 100])
@@ -78,6 +86,30 @@ def test_it_learns_the_day_and_the_night(horizon):
     ratios = (rv.forecast(bars, horizon) / truth.to_numpy())[1000:]
     by_time = ratios.groupby(ratios.index.time).mean()
     assert by_time.to_numpy() == pytest.approx(1.03, abs=0.08)
+
+
+@pytest.mark.parametrize("horizon", [1, 5, 100, 600])
+def test_the_weekends_gap_is_expected_once_a_week(horizon):
+    times = currency_week(12)
+    bars = with_weekend_gaps(pd.DataFrame(rv.simulate(len(times), sigma=2e-3, seed=1), times))
+    variance = pd.Series(2e-3**2 + 0.03**2 * (np.arange(len(times)) % 240 == 0))
+    truth = np.sqrt(variance.rolling(horizon).mean().shift(-horizon)).to_numpy()
+    ratios = (rv.forecast(bars, horizon) / truth)[4 * 240 :].dropna()
+    by_time_of_week = ratios.groupby(np.arange(len(ratios)) % 240).mean()
+    assert by_time_of_week.to_numpy() == pytest.approx(1, abs=0.25)
+
+
+def test_a_weekend_like_any_night_is_taken_for_one():
+    bars, _ = session_market(sessions(600))
+    closes = rv.forecast(bars)[1000:].at_time("15:30")
+    assert closes[closes.index.dayofweek == 4].mean() == pytest.approx(closes.mean(), rel=0.04)
+
+
+def test_a_young_pattern_of_minutes_adds_little_noise():
+    times = sessions(6, "1min")
+    bars = rv.simulate(len(times), sigma=1e-3, seed=1)
+    ratios = rv.forecast(pd.DataFrame(bars, times)) / rv.forecast(bars)
+    assert ratios[2 * 361 :].std() < 0.06
 
 
 def test_it_learns_which_way_the_market_leans():

@@ -1,7 +1,6 @@
 """The forecast as the manual states it: one row at a time, walking to each bar ahead."""
 
 import math
-from collections import defaultdict
 from itertools import cycle, islice
 
 import numpy as np
@@ -14,7 +13,7 @@ def rate(halflife):
 
 
 def moves(bars, log):
-    """(range, gap, return) from the last good close, or None for a bar that cannot be used."""
+    """(range, gap, return, shorter wick) from the last good close, or None for a bad bar."""
 
     def is_price(x):
         return math.isfinite(x) and (x > 0 or not log)
@@ -25,71 +24,134 @@ def moves(bars, log):
         if math.isnan(first) or (log and first == 0):
             first = previous
         if all(map(is_price, (first, high, low, close, previous))) and high >= low:
-            spread = scale(max(high, first, close)) - scale(min(low, first, close))
-            yield spread, scale(first) - scale(previous), scale(close) - scale(previous)
+            top, bottom = scale(max(first, close)), scale(min(first, close))
+            wicks = max(scale(high) - top, 0), max(bottom - scale(low), 0)
+            gap, change = scale(first) - scale(previous), scale(close) - scale(previous)
+            yield top - bottom + sum(wicks), gap, change, min(wicks)
         else:
             yield None
         previous = close if is_price(close) else previous
 
 
+def repaired(move, level):
+    spread, gap, change, wick = move
+    limit = 20 * max(level, abs(change))
+    if spread >= limit:
+        spread = abs(change - gap) + 2 * wick
+    return spread if spread < limit else 0, gap, change
+
+
+def in_week(time):
+    return (time + 4 * 1440) % (7 * 1440)
+
+
+class Pause:
+    variance = squares = count = 0
+
+    def revise(self, mean):
+        self.variance = self.count and self.squares / self.count / mean**2 / 0.45
+        self.squares *= 1 - rate(60)
+        self.count *= 1 - rate(60)
+
+
 class Slot:
-    size, pause, since_pause = 1.0, 0.0, 7
-    sizes = bars = gaps = gap_days = recent_days = recent_bars = today = 0
+    def __init__(self, follows_night):
+        self.size, self.pause, self.since_pause = 1.0, Pause(), 0 if follows_night else 3
+        self.sizes = self.bars = self.recent_days = self.recent_bars = self.today = 0
 
 
 class Day:
     def __init__(self):
-        self.slots, self.usual = defaultdict(Slot), []
+        self.slots, self.usual, self.weekend, self.closings = {}, [], Pause(), []
+        self.nights = 0
         self.date, self.latest, self.interval, self.today, self.bars_a_day = None, 0, 0, 1, 1
 
-    def enter(self, time):
-        """The bar's slot, if any, and whether a pause came before it."""
+    def take(self, time, move, level, still, follows_halt):
         elapsed, (date, minute) = time - self.latest, divmod(time, 1440)
         paused = elapsed > max(self.interval, 30)
+        is_weekend = 1440 < elapsed <= 4 * 1440 and in_week(time) < elapsed
         self.latest, self.interval = time, elapsed
         if date != self.date:
             self.bars_a_day += (self.today - self.bars_a_day) / 4
             self.date, self.today = date, 0
             if self.bars_a_day <= 1.5:
-                self.slots, self.usual, self.today = defaultdict(Slot), [], 1
-                return None, paused
+                self.slots, self.usual, self.today = {}, [], 1
+                level.update(*repaired(move, level.mix()))
+                return
+            if is_weekend and not follows_halt:
+                self.closings.append(time - elapsed)
             self.revise()
+        slot = self.slots.setdefault(minute, Slot(elapsed >= 360))
         self.today += 1
-        self.slots[minute].today += 1
-        return self.slots[minute], paused
+        slot.today += 1
+
+        gap_variance = slot.pause.variance + is_weekend * self.beyond(slot.pause.variance)
+        expected, before = math.sqrt(slot.size**2 + paused * gap_variance), level.mix()
+        move = repaired(move, before * expected)
+        size = level.update(*np.divide(move, expected))
+        if paused:
+            if not follows_halt and (is_weekend or (elapsed <= 1440 and slot.since_pause <= 2)):
+                pause = self.weekend if is_weekend else slot.pause
+                pause.squares += min(
+                    (move[1] / before) ** 2, (13 if pause.count else 400) * expected**2
+                )
+                pause.count += 1
+            slot.since_pause = 0
+            size = move[0] / before / slot.size or 1
+        slot.sizes += slot.size * (1 if still > 2 else min(size, 8))
 
     def revise(self):
         for slot in self.slots.values():
             slot.recent_days = 0.8 * slot.recent_days + (slot.today > 0)
             slot.recent_bars = 0.8 * slot.recent_bars + slot.today
             slot.bars += slot.today
-            slot.gap_days += slot.today > 0
+            slot.since_pause += slot.today > 0
             slot.today = 0
         slots = list(self.slots.values())
-        mean = (3 + sum(slot.sizes for slot in slots)) / (3 + sum(slot.bars for slot in slots))
+        mean = (8 + sum(slot.sizes for slot in slots)) / (8 + sum(slot.bars for slot in slots))
         self.usual, most_days = [], max((slot.recent_days for slot in slots), default=0)
-        for minute, slot in sorted(self.slots.items()):
-            if slot.recent_days < 1e-3:
-                del self.slots[minute]
-                continue
-            slot.size = (slot.sizes / mean + 3) / (slot.bars + 3)
-            slot.since_pause += 1
-            if slot.since_pause > 7 or not slot.gaps:
-                slot.gaps = slot.gap_days = 0
-            slot.pause = slot.gaps and slot.gaps / slot.gap_days / mean**2 / 0.45
-            if 2 * slot.recent_days >= most_days:
+        self.nights = 2 + 5 / max(self.weekend.count, 1)
+        self.weekend.revise(mean)
+        if self.closings and self.closings[-1] < (self.date - 21) * 1440:
+            self.weekend.variance = 0
+
+        self.slots = {
+            at: slot for at, slot in sorted(self.slots.items()) if slot.recent_days >= 1e-3
+        }
+        sizes = np.array([slot.sizes / mean for slot in self.slots.values()])
+        bars = np.array([slot.bars for slot in self.slots.values()])
+        for place, (minute, slot) in enumerate(self.slots.items()):
+            weights = 0.5 ** (abs(np.arange(len(bars)) - place) / 5)
+            weights[place] = 0
+            near = (weights @ sizes + 8) / (weights @ bars + 8)
+            slot.size = (sizes[place] + 8 * near) / (bars[place] + 8)
+            if slot.since_pause > 2:
+                slot.pause = Pause()
+            slot.pause.revise(mean)
+            if slot.recent_days >= 0.44 * most_days:
                 count = slot.recent_bars / slot.recent_days
                 for n in range(min(math.floor(count + 0.5), 600) if count > 1.5 else 1):
-                    self.usual.append((minute, n + 1, slot.size**2 + slot.pause * (n == 0)))
-            for name in ("sizes", "bars", "gaps", "gap_days"):
-                setattr(slot, name, getattr(slot, name) * (1 - rate(60)))
+                    self.usual.append((minute, n + 1, slot.size**2, slot.pause.variance * (n == 0)))
+            slot.sizes *= 1 - rate(60)
+            slot.bars *= 1 - rate(60)
+
+    def beyond(self, night):
+        return max(self.weekend.variance - self.nights * night, 0)
 
     def ahead(self, horizon):
         if not self.usual:
             return 1
-        minute = self.latest % 1440
+        minute, week = self.latest % 1440, 5 * len(self.usual)
         past = sum(entry[:2] <= (minute, self.slots[minute].today) for entry in self.usual)
-        return np.mean([entry[2] for entry in islice(cycle(self.usual), past, past + horizon)])
+        coming = list(islice(cycle(self.usual), past, past + horizon))
+        total = sum(size + night for _, _, size, night in coming)
+        if self.weekend.variance:
+            day, closing = divmod(max(map(in_week, self.closings[-2:])), 1440)
+            last = sum(entry[0] <= closing for entry in self.usual)
+            until = (day - in_week(self.latest) // 1440) % 7 * len(self.usual) + last - past
+            weekends = horizon // week + (0 <= until < horizon % week)
+            total += weekends * self.beyond(self.usual[last % len(self.usual)][3])
+        return total / horizon
 
 
 class Level:
@@ -108,11 +170,11 @@ class Level:
     def update(self, spread, gap, change):
         level = self.mix()
         self.bars += 1
-        self.ratio += max(rate(230), 1 / self.bars) * (min((change / level) ** 2, 13) - self.ratio)
+        square = min((change / level) ** 2, 13)
+        self.ratio += max(rate(230), 1 / (self.bars + 15)) * (square - self.ratio)
         if spread == change == 0:
             return 0
-        has_range = 0 < spread < 20 * max(level, abs(change))
-        size = spread + 0.75 * abs(gap) if has_range else 0.38 * level + 1.1 * abs(change)
+        size = spread + 0.75 * abs(gap) if spread else 0.38 * level + 1.1 * abs(change)
         capped = min(size, 2.5 * level)
         self.products = (1 - rate(2000)) * self.products + (capped / level - 1) * self.trend
         self.squares = (1 - rate(2000)) * self.squares + self.trend**2
@@ -125,48 +187,48 @@ class Level:
     def variance(self, horizon):
         fast_left, medium_left = (np.mean(0.5 ** (np.arange(horizon) / fade)) for fade in (13, 36))
         lean = np.clip(self.trend * self.products / (self.squares + 10), -0.5, 0.5)
-        return 1.04 * self.ratio * (self.mix(fast_left, medium_left) * (1 + fast_left * lean)) ** 2
-
-
-def take(move, level, slot, paused):
-    if slot is None:
-        level.update(*move)
-        return
-    expected, before = math.sqrt(slot.size**2 + slot.pause * paused), level.mix()
-    size = level.update(*np.divide(move, expected))
-    if paused:
-        if slot.since_pause <= 7:
-            slot.gaps += min((move[1] / before) ** 2, 13 * expected**2)
-        slot.since_pause = 0
-        size = move[0] / before / slot.size
-        size = size if 0 < size < 20 else 1
-    slot.sizes += slot.size * min(size, 8)
+        return 1.02 * self.ratio * (self.mix(fast_left, medium_left) * (1 + fast_left * lean)) ** 2
 
 
 def forecast(bars, horizon, times=None, log=True):
     """`times` are on the market's own clock, as datetime64."""
-    results, first_sizes, first_bars, still = [math.nan], [], 0, 0
-    level, day = Level(0, math.nan), Day()
+    results, first_sizes, first_bars, first_still, still = [math.nan], [], 0, 0, 0
+    level, day, day_factor, before_still = Level(0, math.nan), Day(), 1, None
     for row, move in enumerate(moves(bars, log)):
-        if move is not None:
-            spread, gap, change = move
-            still = still + 1 if spread == change == 0 else 0
-        if move is None or still > 20:
+        if move is None:
             results.append(results[-1])
             continue
+        follows_halt, is_starting = still > 20, len(first_sizes) < 10
+        still = still + 1 if move[0] == move[2] == 0 else 0
+        if still == 1:
+            before_still = level.ratio, level.bars
+        if still == 21 and is_starting:
+            first_still -= 20
+        elif still == 21:
+            level.ratio, level.bars = before_still
 
-        day_factor = 1
-        if len(first_sizes) < 10:
+        ratio = level.ratio
+        if still > 20:
+            pass
+        elif is_starting:
+            spread, gap, change = move[:3]
             first_bars += 1
             if not still:
                 first_sizes.append(spread + 0.75 * abs(gap) if spread else abs(change) * 1.1 / 0.62)
+            else:
+                first_still += 1
             if first_bars >= 10:
-                median = sorted(first_sizes or [0])[len(first_sizes) // 2]
-                level = Level(median, 0.45 * len(first_sizes) / first_bars)
+                moving = len(first_sizes) / max(len(first_sizes) + first_still, 1)
+                cut = (len(first_sizes) + 2) // 5
+                middle = sorted(first_sizes)[cut : len(first_sizes) - cut]
+                level = Level(np.mean(middle or [0]), 0.45 * moving)
         elif times is None or np.isnat(times[row]):
-            level.update(*move)
+            level.update(*repaired(move, level.mix()))
+            day_factor = 1
         else:
-            take(move, level, *day.enter(int(times[row].astype("M8[m]").astype(int))))
+            day.take(int(times[row].astype("M8[m]").astype(int)), move, level, still, follows_halt)
             day_factor = day.ahead(horizon)
+        if follows_halt and not is_starting:
+            level.ratio = ratio
         results.append(math.sqrt(level.variance(horizon) * day_factor))
     return np.array(results[1:])

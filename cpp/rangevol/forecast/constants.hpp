@@ -17,7 +17,6 @@ struct Constants {
   double ratio_halflife = 230;
   double fast_weight = 0.54, fast_fade = 13;  // A weight halves with each `fade` bars ahead.
   double medium_weight = 0.89, medium_fade = 36;
-  double margin = 1.04;  // Makes up for the variance that square_cap cuts off.
 
   template <class Visit>
   void each_number(Visit visit) {
@@ -26,19 +25,22 @@ struct Constants {
     visit("fast_halflife", fast_halflife), visit("medium_halflife", medium_halflife);
     visit("ratio_halflife", ratio_halflife), visit("fast_weight", fast_weight);
     visit("fast_fade", fast_fade), visit("medium_weight", medium_weight);
-    visit("medium_fade", medium_fade), visit("margin", margin);
+    visit("medium_fade", medium_fade);
   }
 };
 
 // Chosen, since the loss hardly depends on them.
 inline constexpr double kSlowHalflife = 2000;
 inline constexpr double kUsualRatio = 0.45;  // Variance over squared level, until it is learnt.
+inline constexpr double kRatioPrior = 15;    // The bars that this counts for, beyond the level's.
+inline constexpr double kMargin = 1.02;      // Makes up for the variance that square_cap cuts off.
 inline constexpr int kStartingBars = 10;
 inline constexpr double kLongestStill = 20;  // More bars in a row that do not move are a halt.
 inline constexpr double kMisprint = 20;      // A range so many times the level and the return.
 inline constexpr double kDayHalflife = 60;   // In days.
-inline constexpr double kDayPrior = 3;       // The average bars that each time of day starts with.
-inline constexpr double kDayCap = 8;         // Of what a bar teaches its time of day.
+inline constexpr double kDayPrior = 8;  // The bars like its neighbours' that a time starts with.
+inline constexpr double kNeighbourHalflife = 5;  // In times of day.
+inline constexpr double kDayCap = 8;             // Of what a bar teaches its time of day.
 
 // What an exponential average takes from each new value.
 inline double rate_of(double halflife) { return 1 - std::exp2(-1 / halflife); }

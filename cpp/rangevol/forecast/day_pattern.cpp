@@ -1,17 +1,20 @@
 #include "rangevol/forecast/day_pattern.hpp"
 
+#include <ranges>
 #include <stdexcept>
 
 namespace rangevol::forecast {
 namespace {
 
-constexpr double kRecentKeep = 0.8;  // Which times are usual follows the last few days.
-constexpr double kForgotten = 1e-3;  // A time that has not come for over a month.
-constexpr Index kMostInAMinute = 600;
+constexpr double kRecentKeep = 0.8;   // Which times are usual follows the last few days.
+constexpr double kForgotten = 1e-3;   // A time that has not come for over a month.
+constexpr double kUsualShare = 0.44;  // Of those days: one missed day never makes a time unusual.
+constexpr Index kMostInAMinute = 600, kDaysAWeek = 5;
+constexpr Minute kShortestNight = 360;
 
 }  // namespace
 
-RANGEVOL_NOINLINE void DayPattern::seek(Minute minute) {
+RANGEVOL_NOINLINE void DayPattern::seek(Minute minute, Minute elapsed) {
   // Several bars in a minute, and one minute missed, are the common reasons.
   if (next_ > 0 && slots[next_ - 1].minute == minute) return void(--next_);
   if (next_ + 1 < slots.size() && slots[next_ + 1].minute == minute) return void(++next_);
@@ -21,7 +24,40 @@ RANGEVOL_NOINLINE void DayPattern::seek(Minute minute) {
   if (found != slots.end() && found->minute == minute) return;
   Slot slot{minute};
   slot.first = found != slots.end() ? found->first : std::ssize(totals_) / 2;
+  if (elapsed >= kShortestNight) slot.days_since_pause = 0;  // A night need not come twice.
   slots.insert(found, slot);
+}
+
+// A halt, a holiday or a hole in the data will not come again, so its gap teaches nothing.
+RANGEVOL_NOINLINE Place DayPattern::after_pause(Slot& slot, Minute elapsed, bool follows_halt) {
+  Pause* pause = nullptr;
+  double variance = slot.pause.variance;
+  if (is_weekend(latest_, elapsed)) {
+    pause = &weekend_;
+    variance += beyond_a_night(slot);
+  } else if (elapsed <= kDay && slot.days_since_pause <= kPauseMemory) {
+    pause = &slot.pause;
+  }
+  slot.days_since_pause = 0;
+  return {&slot, std::sqrt(square(slot.size) + variance), true, follows_halt ? nullptr : pause};
+}
+
+// One bar a day is little to go on, so each time leans on its neighbours, and they on the average.
+void DayPattern::resize_slots(double per_mean) {
+  const double keep = 1 - rate_of(kNeighbourHalflife);
+  double sizes = 0, bars = 0;
+  for (Slot& slot : slots) {
+    slot.sizes_before = sizes, slot.bars_before = bars;
+    sizes = keep * sizes + keep * slot.sizes, bars = keep * bars + keep * slot.bars;
+  }
+  sizes = bars = 0;
+  for (Slot& slot : slots | std::views::reverse) {
+    const double near_sizes = (slot.sizes_before + sizes) * per_mean + kDayPrior;
+    const double near_bars = slot.bars_before + bars + kDayPrior;
+    slot.size = (slot.sizes * per_mean * near_bars + kDayPrior * near_sizes) /
+                ((slot.bars + kDayPrior) * near_bars);
+    sizes = keep * sizes + keep * slot.sizes, bars = keep * bars + keep * slot.bars;
+  }
 }
 
 RANGEVOL_NOINLINE void DayPattern::revise(const Model& model, std::span<const Horizon> horizons) {
@@ -32,7 +68,7 @@ RANGEVOL_NOINLINE void DayPattern::revise(const Model& model, std::span<const Ho
     slot.bars_today = 0;
     slot.recent_days = kRecentKeep * slot.recent_days + came;
     slot.recent_bars = kRecentKeep * slot.recent_bars + today;
-    slot.gap_days += came;
+    slot.days_since_pause += today > 0;
     bars += slot.bars += today;
     sizes += slot.sizes;
     most_days = std::max(most_days, slot.recent_days);
@@ -43,16 +79,19 @@ RANGEVOL_NOINLINE void DayPattern::revise(const Model& model, std::span<const Ho
   }
 
   const double per_mean = bars / sizes;
+  resize_slots(per_mean);
+  // Weekends are few, so one must seem well over a night to count as more.
+  weekend_nights_ = 2 + 5 / std::max(weekend_.count, 1.0);
+  weekend_.revise(per_mean, keep);
+  if (closing_ < midnight_ - 3 * kWeek) weekend_.variance = 0;
   for (Slot& slot : slots) {
-    slot.size = (slot.sizes * per_mean + kDayPrior) / (slot.bars + kDayPrior);
     slot.sizes *= keep, slot.bars *= keep;
-    if (++slot.days_since_pause > kPauseMemory || slot.squared_gaps == 0) {
-      slot.pause = slot.squared_gaps = slot.gap_days = 0;
+    if (slot.days_since_pause > kPauseMemory) {
+      slot.pause = {};
     } else {
-      slot.pause = slot.squared_gaps * square(per_mean) / (kUsualRatio * slot.gap_days);
-      slot.squared_gaps *= keep, slot.gap_days *= keep;
+      slot.pause.revise(per_mean, keep);
     }
-    slot.usual_bars = 2 * slot.recent_days >= most_days;
+    slot.usual_bars = slot.recent_days >= kUsualShare * most_days;
     if (slot.recent_bars > 1.5 * slot.recent_days) {
       const auto usual = static_cast<Index>(slot.recent_bars / slot.recent_days + 0.5);
       slot.usual_bars *= std::clamp<Index>(usual, 1, kMostInAMinute);
@@ -73,16 +112,34 @@ void DayPattern::lay_out(std::span<const Horizon> horizons) {
   double total = 0, *next = totals_.data();
   for (const Slot& slot : slots) {
     if (slot.usual_bars == 0) continue;
-    *++next = total += square(slot.size) + slot.pause;
+    *++next = total += square(slot.size) + slot.pause.variance;
     for (Index bar = 1; bar < slot.usual_bars; ++bar) *++next = total += square(slot.size);
   }
   for (Index bar = 1; bar <= count; ++bar) totals_[count + bar] = total + totals_[bar];
 
+  place_weekend(count);
   reaches_.clear();
   for (const Horizon& horizon : horizons) {
-    reaches_.push_back({static_cast<double>(horizon.bars / count) * total,
-                        1 / static_cast<double>(horizon.bars), horizon.bars % count});
+    const Index bars = horizon.bars, week = kDaysAWeek * count;
+    const double whole = static_cast<double>(bars / count) * total +
+                         static_cast<double>(bars / week) * weekend_adds_;
+    reaches_.push_back({whole, 1 / static_cast<double>(bars), bars % count, bars % week});
   }
+}
+
+void DayPattern::place_weekend(Index usual_bars) {
+  weekend_position_ = kNowhere, weekend_adds_ = 0;
+  if (weekend_.variance == 0) return;
+  // The later of two, since a holiday ends a week early.
+  const Minute closing =
+      std::max(in_week(closing_), closing_before_ == kNoTime ? 0 : in_week(closing_before_));
+  const auto is_usual = [](const Slot& slot) { return slot.usual_bars > 0; };
+  const auto later = std::ranges::upper_bound(slots, closing % kDay, {}, &Slot::minute);
+  auto next = std::find_if(later, slots.end(), is_usual);
+  const Index days = (closing / kDay - in_week(midnight_) / kDay + 7) % 7;
+  weekend_position_ = days * usual_bars + (next == slots.end() ? usual_bars : next->first);
+  if (next == slots.end()) next = std::ranges::find_if(slots, is_usual);
+  weekend_adds_ = beyond_a_night(*next);
 }
 
 void DayPattern::restore(std::span<const Horizon> horizons) {

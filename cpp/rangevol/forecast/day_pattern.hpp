@@ -5,6 +5,7 @@
 #pragma once
 
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "rangevol/forecast/level.hpp"
@@ -12,29 +13,44 @@
 
 namespace rangevol::forecast {
 
-inline constexpr Index kPauseMemory = 7;  // Days, enough for a pause that comes each weekend.
+inline constexpr Minute kDay = 1440, kWeek = 7 * kDay;
+inline constexpr Index kPauseMemory = 2;  // The days without it that end a recurring pause.
+
+// The gap after a recurring pause.
+struct Pause {
+  double variance = 0;            // In force today, in squared sizes of the day's average bar.
+  double squares = 0, count = 0;  // Sums that fade from day to day.
+
+  void revise(double per_mean, double keep) {
+    variance = count > 0 ? squares * square(per_mean) / (kUsualRatio * count) : 0;
+    squares *= keep, count *= keep;
+  }
+};
 
 // One minute of the day.
 struct Slot {
   Minute minute = 0;
 
-  // In force today: the size of its bars against the day's average, the squared size that a pause
-  // before it adds, the bars that it usually has, and where they begin in the usual day.
-  double size = 1, pause = 0;
+  // In force today: the size of its bars against the day's average, the bars that it usually has,
+  // and where they begin in the usual day.
+  double size = 1;
   Index usual_bars = 0, first = 0;
 
-  Index bars_today = 0, days_since_pause = kPauseMemory;
+  Index bars_today = 0, days_since_pause = kPauseMemory + 1;
+  Pause pause{};  // Before it, on a weekday.
 
   // Sums that fade from day to day: slowly, and the last two quickly.
-  double sizes = 0, bars = 0, squared_gaps = 0, gap_days = 0;
+  double sizes = 0, bars = 0;
   double recent_days = 0, recent_bars = 0;
+
+  double sizes_before = 0, bars_before = 0;  // Of its earlier neighbours, during a revision.
 
   template <class Visit>
   void each_number(Visit visit) {
-    visit("minute", minute), visit("size", size), visit("pause", pause);
+    visit("minute", minute), visit("size", size), visit("pause", pause.variance);
     visit("usual_bars", usual_bars), visit("bars_today", bars_today);
     visit("days_since_pause", days_since_pause), visit("sizes", sizes), visit("bars", bars);
-    visit("squared_gaps", squared_gaps), visit("gap_days", gap_days);
+    visit("pause_squares", pause.squares), visit("pauses", pause.count);
     visit("recent_days", recent_days), visit("recent_bars", recent_bars);
   }
 };
@@ -42,24 +58,21 @@ struct Slot {
 // Where a bar falls in the day.
 struct Place {
   Slot* slot = nullptr;  // None if it has no time, or the bars are daily.
+  double size = 1;       // Expected here, against the day's average.
   bool follows_pause = false;
+  Pause* pause = nullptr;  // That one, if it is of a kind that will come again.
 
-  // The size expected here, against the day's average.
-  double size() const {
-    return follows_pause ? std::sqrt(square(slot->size) + slot->pause) : slot->size;
-  }
-
-  // The bar's move and size come over the level and over size().
+  // The bar's move and size come over the level and over `size`.
   void learn(const Move& move, double bar_size, const Model& model) const {
     if (follows_pause) [[unlikely]] {
-      // A lone pause, such as a halt, will not come again. One before a new time probably will.
-      if (slot->days_since_pause <= kPauseMemory) {
-        slot->squared_gaps += square(size()) * std::min(square(move.gap), model.square_cap);
+      if (pause) {
+        // The first gap has only a bar to be compared with, and may well be far larger.
+        const double cap = pause->count > 0 ? model.square_cap : square(kMisprint);
+        pause->squares += square(size) * std::min(square(move.gap), cap);
+        ++pause->count;
       }
-      slot->days_since_pause = 0;
       // The gap has been counted apart, and without a range nothing else is known.
-      const double range = move.range * size() / slot->size;
-      bar_size = range > 0 && range < kMisprint ? range : 1;
+      bar_size = move.range > 0 ? move.range * size / slot->size : 1;
     }
     slot->sizes += slot->size * std::min(bar_size, kDayCap);
   }
@@ -68,7 +81,8 @@ struct Place {
 class DayPattern {
  public:
   // Moves on to the next bar.
-  Place enter(Minute time, const Model& model, std::span<const Horizon> horizons) {
+  Place enter(Minute time, bool follows_halt, const Model& model,
+              std::span<const Horizon> horizons) {
     position_ = kNowhere;
     if (time == kNoTime) return {};
     const Minute elapsed = time - latest_;
@@ -77,30 +91,40 @@ class DayPattern {
     interval_ = elapsed;
     if (time < midnight_ || time >= midnight_ + kDay) {
       if (!start_day(time)) return {};
+      if (!follows_halt && is_weekend(time, elapsed)) {
+        closing_before_ = std::exchange(closing_, time - elapsed);
+      }
       revise(model, horizons);
     }
     ++today_;
 
     const Minute minute = time - midnight_;
     if (next_ == slots.size() || slots[next_].minute != minute) [[unlikely]]
-      seek(minute);
+      seek(minute, elapsed);
     Slot& slot = slots[next_++];
     ++slot.bars_today;
     if (!totals_.empty()) position_ = slot.first + std::min(slot.bars_today, slot.usual_bars);
-    return {&slot, follows_pause};
+    if (follows_pause) [[unlikely]]
+      return after_pause(slot, elapsed, follows_halt);
+    return {&slot, slot.size};
   }
 
   // The mean squared size of the bars that usually come next, for the horizon of this number.
   double ahead(std::size_t horizon) const {
     if (position_ == kNowhere) return 1;
-    const auto& [whole_days, per_bar, rest] = reaches_[horizon];
-    return (whole_days + (totals_[position_ + rest] - totals_[position_])) * per_bar;
+    const auto& [whole, per_bar, rest, rest_of_week] = reaches_[horizon];
+    const Index until_weekend = weekend_position_ - position_;
+    const double weekend = until_weekend >= 0 && until_weekend < rest_of_week ? weekend_adds_ : 0;
+    return (whole + weekend + (totals_[position_ + rest] - totals_[position_])) * per_bar;
   }
 
   template <class Visit>
   void each_number(Visit visit) {
     visit("latest", latest_), visit("interval", interval_), visit("midnight", midnight_);
     visit("bars_today", today_), visit("bars_a_day", bars_a_day_), visit("position", position_);
+    visit("closing", closing_), visit("closing_before", closing_before_);
+    visit("weekend", weekend_.variance), visit("weekend_squares", weekend_.squares);
+    visit("weekends", weekend_.count), visit("weekend_nights", weekend_nights_);
   }
 
   // After each_number and `slots` were given saved values. Throws if they cannot be right.
@@ -109,14 +133,21 @@ class DayPattern {
   std::vector<Slot> slots;  // In order of time.
 
  private:
-  static constexpr Minute kDay = 1440, kShortBreak = 30;
+  static constexpr Minute kShortBreak = 30;
   static constexpr Index kNowhere = -1;
 
-  // A horizon, as whole usual days and a rest.
+  // A horizon: the total of its whole usual days and whole weeks' weekends, and the bars left over.
   struct Reach {
-    double whole_days, per_bar;
-    Index rest;
+    double whole, per_bar;
+    Index rest, rest_of_week;
   };
+
+  // From the start of Sunday. 1970 began on a Thursday.
+  static Minute in_week(Minute time) { return ((time + 4 * kDay) % kWeek + kWeek) % kWeek; }
+
+  static bool is_weekend(Minute time, Minute elapsed) {
+    return elapsed > kDay && elapsed <= 4 * kDay && elapsed > in_week(time);
+  }
 
   // False for daily bars. They have no pattern, though their time may move or a date come twice.
   bool start_day(Minute time) {
@@ -131,13 +162,26 @@ class DayPattern {
     return false;
   }
 
-  void seek(Minute minute);
+  double beyond_a_night(const Slot& slot) const {
+    return std::max(weekend_.variance - weekend_nights_ * slot.pause.variance, 0.0);
+  }
+
+  void seek(Minute minute, Minute elapsed);
+  Place after_pause(Slot& slot, Minute elapsed, bool follows_halt);
+  void resize_slots(double per_mean);
+  void place_weekend(Index usual_bars);
   void revise(const Model& model, std::span<const Horizon> horizons);
   void lay_out(std::span<const Horizon> horizons);
 
   Minute latest_ = 0, interval_ = 0, midnight_ = kNoTime;
   Index today_ = 1;
   double bars_a_day_ = 1;
+
+  Pause weekend_;
+  double weekend_nights_ = 0;
+  Minute closing_ = kNoTime, closing_before_ = kNoTime;  // The last bars of the last two weeks.
+  Index weekend_position_ = kNowhere;  // The usual bars from today's midnight to the weekend.
+  double weekend_adds_ = 0;            // To the night that it takes the place of.
 
   std::size_t next_ = 0;        // The slot that is likeliest for the next bar.
   Index position_ = kNowhere;   // The usual day's bars up to and with the latest.

@@ -61,10 +61,12 @@ class Worker {
     Level level = state.level;
     bool is_starting = !state.start.is_over();
     for (Index i = 0; i < bars.size; outlook_.record(i++, level, state.day)) {
-      Move move{bars[field::kRange][i], bars[field::kGap][i], bars[field::kReturn][i]};
+      const double high = bars[field::kHigh][i], low = bars[field::kLow][i];
+      Move move{high - low, bars[field::kGap][i], bars[field::kReturn][i]};
+      const bool follows_halt = state.still_bars > kLongestStill;
       if (move.range + std::abs(move.gap) > 0) [[likely]] {
         state.still_bars = 0;
-      } else if (!move.is_still() || ++state.still_bars > kLongestStill) {
+      } else if (!move.is_still() || state.is_halted_after_still_bar(level)) {
         continue;  // The bar is missing, or trading is halted.
       }
       if (is_starting) [[unlikely]] {
@@ -72,10 +74,14 @@ class Worker {
         is_starting = !state.start.is_over();
         continue;
       }
-      const Place place = state.day.enter(minutes_[i], model, request_.horizons);
-      if (place.slot) move = move * (1 / place.size());
-      const double before = level.now(model), size = level.update(move, model);
-      if (place.slot) place.learn(move * (1 / before), size, model);
+      const Place place = state.day.enter(minutes_[i], follows_halt, model, request_.horizons);
+      const double before = level.now(model);
+      move.repair(high, low, before * place.size);
+      if (place.slot) move = move * (1 / place.size);
+      const double ratio = level.ratio, size = level.update(move, model);
+      if (follows_halt) level.ratio = ratio;  // This return may be that of the whole halt.
+      // A run of still bars may turn out to be a halt, so it leaves its times as they are.
+      if (place.slot) place.learn(move * (1 / before), state.still_bars > 2 ? 1 : size, model);
     }
     outlook_.close(bars.size);
     state.level = level;

@@ -22,16 +22,31 @@ struct Request {
 
 // All that is remembered of one symbol.
 struct State {
-  double last_close = kNaN;  // The latest that could be used.
-  double still_bars = 0;     // In a row, up to now.
+  double last_close = kNaN;                  // The latest that could be used.
+  double still_bars = 0;                     // In a row, up to now.
+  double ratio_before = 0, bars_before = 0;  // The level's, before those.
   Start start;
   Level level;
   DayPattern day;
 
+  // Counts a bar that did not move. Once they prove to be a halt, what they taught is taken back.
+  bool is_halted_after_still_bar(Level& current) {
+    if (++still_bars == 1) ratio_before = current.ratio, bars_before = current.bars;
+    if (still_bars == kLongestStill + 1) {
+      if (start.is_over()) {
+        current.ratio = ratio_before, current.bars = bars_before;
+      } else {
+        start.still_bars -= kLongestStill;
+      }
+    }
+    return still_bars > kLongestStill;
+  }
+
   template <class Visit>
   void each_number(Visit visit) {
     visit("last_close", last_close), visit("still_bars", still_bars);
-    visit("starting_bars", start.bars);
+    visit("ratio_before", ratio_before), visit("bars_before", bars_before);
+    visit("starting_bars", start.bars), visit("starting_still_bars", start.still_bars);
     level.each_number(visit);
     day.each_number(visit);
   }

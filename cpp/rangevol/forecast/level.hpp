@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <numeric>
 #include <vector>
 
 #include "rangevol/forecast/constants.hpp"
@@ -17,6 +18,17 @@ struct Move {
     return range + constants.gap_weight * std::abs(gap);
   }
   bool is_still() const { return range == 0 && change == 0; }
+
+  // A misprinted high or low, given here less the open, becomes the mirror image of the other.
+  void repair(double high, double low, double level) {
+    const double limit = kMisprint * std::max(level, std::abs(change));
+    if (range < limit) [[likely]]
+      return;
+    const double body = change - gap;
+    range = std::abs(body) + 2 * std::min(high - std::max(body, 0.0), std::min(body, 0.0) - low);
+    if (range >= limit) range = 0;  // Both are wrong.
+  }
+
   Move operator*(double scale) const { return {range * scale, gap * scale, change * scale}; }
 };
 
@@ -64,12 +76,11 @@ struct Level {
     const double level = now(model), per_level = 1 / level, change = move.change * per_level;
     // Each average is a plain mean until that weighs a new bar less than its half-life does.
     const double share = 1 / ++bars;
-    ratio +=
-        std::max(model.ratio_rate, share) * (std::min(square(change), model.square_cap) - ratio);
+    ratio += std::max(model.ratio_rate, 1 / (bars + kRatioPrior)) *
+             (std::min(square(change), model.square_cap) - ratio);
 
     double size = move.size(model);
-    if (move.range == 0 || move.range >= kMisprint * std::max(level, std::abs(move.change)))
-        [[unlikely]] {
+    if (move.range == 0) [[unlikely]] {
       // Bars that do not move would drag the level to nothing. They lower the ratio instead.
       if (move.is_still()) return 0;
       size = model.flat_carry * level + model.flat_weight * std::abs(move.change);
@@ -96,24 +107,29 @@ struct Level {
   }
 };
 
-// The first level is a median, so that a misprint among the first bars leaves no mark.
+// The first level is a trimmed mean, so that a misprint among the first bars leaves no mark.
 struct Start {
   std::vector<double> sizes;  // Of the bars that moved, in ascending order.
-  double bars = 0;
+  double bars = 0, still_bars = 0;
 
   bool is_over() const { return std::ssize(sizes) >= kStartingBars; }
 
   RANGEVOL_NOINLINE Level add(const Move& move, const Model& model) {
-    if (!move.is_still()) {
+    if (move.is_still()) {
+      ++still_bars;
+    } else {
       const double size = move.range > 0
                               ? move.size(model)
                               : model.flat_weight / (1 - model.flat_carry) * std::abs(move.change);
       sizes.insert(std::upper_bound(sizes.begin(), sizes.end(), size), size);
     }
     if (++bars < kStartingBars) return {};
-    const double median = sizes.empty() ? 0 : sizes[sizes.size() / 2];
-    const double moving = static_cast<double>(sizes.size()) / bars;
-    return {.fast = median, .medium = median, .slow = median, .ratio = kUsualRatio * moving};
+    const Index trimmed = (std::ssize(sizes) + 2) / 5, kept = std::ssize(sizes) - 2 * trimmed;
+    const double mean = std::accumulate(sizes.begin() + trimmed, sizes.end() - trimmed, 0.0) /
+                        static_cast<double>(std::max<Index>(kept, 1));
+    const double moved = static_cast<double>(sizes.size());
+    const double moving = moved / std::max(moved + still_bars, 1.0);
+    return {.fast = mean, .medium = mean, .slow = mean, .ratio = kUsualRatio * moving};
   }
 };
 

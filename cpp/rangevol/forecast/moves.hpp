@@ -9,7 +9,7 @@ namespace rangevol::forecast {
 class MoveReader {
  public:
   explicit MoveReader(bool log)
-      : cleaner_({fields_of(field::kRange, field::kGap, field::kReturn), log}),
+      : cleaner_({fields_of(field::kHigh, field::kLow, field::kGap, field::kReturn), log}),
         close_checker_({fields_of(field::kClose), log}) {}
 
   // At most kChunk bars, valid until the next call. Brings `last_close` up to date.

@@ -34,7 +34,7 @@ class Outlook {
     constexpr double kLeanPrior = 10, kMostLean = 0.5;
     const double fast_weight = horizon.fast_left * model.fast_weight;
     const double medium_weight = horizon.medium_left * model.medium_weight;
-    const double scale = model.margin * periods;
+    const double scale = kMargin * periods;
     const double* day_factors = &day_factors_[number * stride_];
     for (Index i = 0; i < rows_; i += kLanes) {
       const Batch level =
