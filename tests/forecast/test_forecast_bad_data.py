@@ -223,10 +223,10 @@ def test_the_night_is_found_again_two_weeks_after_a_change_that_the_stamps_hide(
 
 
 @pytest.mark.parametrize("clock", ["irregular", "irregular and sparse"])
-def test_irregular_times_with_no_pattern_read_a_little_high(clock):
+def test_irregular_times_with_no_pattern_read_as_no_times(clock):
     bars = on_clock(clock)
     ratios = rv.forecast(bars, 5) / rv.forecast(bars.reset_index(drop=True), 5).to_numpy()
-    assert 1 < ratios.mean() < 1.07
+    assert ratios.mean() == pytest.approx(1, abs=0.03)
     assert ratios.std() < 0.1
 
 

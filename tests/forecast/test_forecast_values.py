@@ -102,7 +102,7 @@ def test_the_weekends_gap_is_expected_once_a_week(horizon):
 def test_a_weekend_like_any_night_is_taken_for_one():
     bars, _ = session_market(sessions(600))
     closes = rv.forecast(bars)[1000:].at_time("15:30")
-    assert closes[closes.index.dayofweek == 4].mean() == pytest.approx(closes.mean(), rel=0.04)
+    assert closes[closes.index.day_of_week == 4].mean() == pytest.approx(closes.mean(), rel=0.04)
 
 
 def test_a_young_pattern_of_minutes_adds_little_noise():
@@ -110,6 +110,12 @@ def test_a_young_pattern_of_minutes_adds_little_noise():
     bars = rv.simulate(len(times), sigma=1e-3, seed=1)
     ratios = rv.forecast(pd.DataFrame(bars, times)) / rv.forecast(bars)
     assert ratios[2 * 361 :].std() < 0.06
+
+
+def test_a_time_never_seen_before_borrows_nothing_from_other_times():
+    times = pd.date_range("2024-01-02 17:00", periods=280, freq="5min")
+    bars = rv.simulate(280, sigma=np.where(np.arange(280) < 12, 1e-3, 4e-3), seed=1)
+    np.testing.assert_array_equal(rv.forecast(pd.DataFrame(bars, times), 5), rv.forecast(bars, 5))
 
 
 def test_it_learns_which_way_the_market_leans():

@@ -115,9 +115,7 @@ class Day:
         if self.closings and self.closings[-1] < (self.date - 21) * 1440:
             self.weekend.variance = 0
 
-        self.slots = {
-            at: slot for at, slot in sorted(self.slots.items()) if slot.recent_days >= 1e-3
-        }
+        self.slots = dict(sorted(self.slots.items()))
         sizes = np.array([slot.sizes / mean for slot in self.slots.values()])
         bars = np.array([slot.bars for slot in self.slots.values()])
         for place, (minute, slot) in enumerate(self.slots.items()):
@@ -134,12 +132,13 @@ class Day:
                     self.usual.append((minute, n + 1, slot.size**2, slot.pause.variance * (n == 0)))
             slot.sizes *= 1 - rate(60)
             slot.bars *= 1 - rate(60)
+        self.slots = {at: slot for at, slot in self.slots.items() if slot.recent_days >= 1e-3}
 
     def beyond(self, night):
         return max(self.weekend.variance - self.nights * night, 0)
 
     def ahead(self, horizon):
-        if not self.usual:
+        if not self.usual or not self.slots[self.latest % 1440].recent_days:
             return 1
         minute, week = self.latest % 1440, 5 * len(self.usual)
         past = sum(entry[:2] <= (minute, self.slots[minute].today) for entry in self.usual)

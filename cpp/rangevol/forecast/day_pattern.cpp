@@ -29,7 +29,8 @@ RANGEVOL_NOINLINE void DayPattern::seek(Minute minute, Minute elapsed) {
 }
 
 // A halt, a holiday or a hole in the data will not come again, so its gap teaches nothing.
-RANGEVOL_NOINLINE Place DayPattern::after_pause(Slot& slot, Minute elapsed, bool follows_halt) {
+RANGEVOL_NOINLINE std::pair<double, Pause*> DayPattern::after_pause(Slot& slot, Minute elapsed,
+                                                                    bool follows_halt) {
   Pause* pause = nullptr;
   double variance = slot.pause.variance;
   if (is_weekend(latest_, elapsed)) {
@@ -39,29 +40,18 @@ RANGEVOL_NOINLINE Place DayPattern::after_pause(Slot& slot, Minute elapsed, bool
     pause = &slot.pause;
   }
   slot.days_since_pause = 0;
-  return {&slot, std::sqrt(square(slot.size) + variance), true, follows_halt ? nullptr : pause};
+  return {std::sqrt(square(slot.size) + variance), follows_halt ? nullptr : pause};
 }
 
 // One bar a day is little to go on, so each time leans on its neighbours, and they on the average.
-void DayPattern::resize_slots(double per_mean) {
-  const double keep = 1 - rate_of(kNeighbourHalflife);
-  double sizes = 0, bars = 0;
-  for (Slot& slot : slots) {
-    slot.sizes_before = sizes, slot.bars_before = bars;
-    sizes = keep * sizes + keep * slot.sizes, bars = keep * bars + keep * slot.bars;
-  }
-  sizes = bars = 0;
-  for (Slot& slot : slots | std::views::reverse) {
-    const double near_sizes = (slot.sizes_before + sizes) * per_mean + kDayPrior;
-    const double near_bars = slot.bars_before + bars + kDayPrior;
-    slot.size = (slot.sizes * per_mean * near_bars + kDayPrior * near_sizes) /
-                ((slot.bars + kDayPrior) * near_bars);
-    sizes = keep * sizes + keep * slot.sizes, bars = keep * bars + keep * slot.bars;
-  }
-}
-
+// The first pass adds up the earlier neighbours, and the second the later ones.
 RANGEVOL_NOINLINE void DayPattern::revise(const Model& model, std::span<const Horizon> horizons) {
   const double keep = 1 - model.day_rate;
+  double near_sizes = 0, near_bars = 0;
+  const auto pass = [&, fade = 1 - rate_of(kNeighbourHalflife)](const Slot& slot) {
+    near_sizes = fade * near_sizes + fade * slot.sizes;
+    near_bars = fade * near_bars + fade * slot.bars;
+  };
   double sizes = kDayPrior, bars = kDayPrior, most_days = 0, least_days = kInfinity;
   for (Slot& slot : slots) {
     const auto today = static_cast<double>(slot.bars_today), came = std::min(today, 1.0);
@@ -73,18 +63,23 @@ RANGEVOL_NOINLINE void DayPattern::revise(const Model& model, std::span<const Ho
     sizes += slot.sizes;
     most_days = std::max(most_days, slot.recent_days);
     least_days = std::min(least_days, slot.recent_days);
-  }
-  if (least_days < kForgotten) {
-    std::erase_if(slots, [](const Slot& slot) { return slot.recent_days < kForgotten; });
+    slot.sizes_before = near_sizes, slot.bars_before = near_bars;
+    pass(slot);
   }
 
   const double per_mean = bars / sizes;
-  resize_slots(per_mean);
   // Weekends are few, so one must seem well over a night to count as more.
   weekend_nights_ = 2 + 5 / std::max(weekend_.count, 1.0);
   weekend_.revise(per_mean, keep);
   if (closing_ < midnight_ - 3 * kWeek) weekend_.variance = 0;
-  for (Slot& slot : slots) {
+
+  near_sizes = near_bars = 0;
+  for (Slot& slot : slots | std::views::reverse) {
+    const double sizes_around = (slot.sizes_before + near_sizes) * per_mean + kDayPrior;
+    const double bars_around = slot.bars_before + near_bars + kDayPrior;
+    slot.size = (slot.sizes * per_mean * bars_around + kDayPrior * sizes_around) /
+                ((slot.bars + kDayPrior) * bars_around);
+    pass(slot);
     slot.sizes *= keep, slot.bars *= keep;
     if (slot.days_since_pause > kPauseMemory) {
       slot.pause = {};
@@ -96,6 +91,9 @@ RANGEVOL_NOINLINE void DayPattern::revise(const Model& model, std::span<const Ho
       const auto usual = static_cast<Index>(slot.recent_bars / slot.recent_days + 0.5);
       slot.usual_bars *= std::clamp<Index>(usual, 1, kMostInAMinute);
     }
+  }
+  if (least_days < kForgotten) {
+    std::erase_if(slots, [](const Slot& slot) { return slot.recent_days < kForgotten; });
   }
   lay_out(horizons);
 }

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <span>
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -103,18 +104,22 @@ class DayPattern {
       seek(minute, elapsed);
     Slot& slot = slots[next_++];
     ++slot.bars_today;
-    if (!totals_.empty()) position_ = slot.first + std::min(slot.bars_today, slot.usual_bars);
+    // At a time that is new, nothing is known of what comes next.
+    if (slot.recent_days > 0 && !totals_.empty())
+      position_ = slot.first + std::min(slot.bars_today, slot.usual_bars);
+    Place place{&slot, slot.size, follows_pause};
     if (follows_pause) [[unlikely]]
-      return after_pause(slot, elapsed, follows_halt);
-    return {&slot, slot.size};
+      std::tie(place.size, place.pause) = after_pause(slot, elapsed, follows_halt);
+    return place;
   }
 
   // The mean squared size of the bars that usually come next, for the horizon of this number.
   double ahead(std::size_t horizon) const {
     if (position_ == kNowhere) return 1;
     const auto& [whole, per_bar, rest, rest_of_week] = reaches_[horizon];
-    const Index until_weekend = weekend_position_ - position_;
-    const double weekend = until_weekend >= 0 && until_weekend < rest_of_week ? weekend_adds_ : 0;
+    const auto until_weekend = static_cast<std::size_t>(weekend_position_ - position_);
+    const double weekend =
+        until_weekend < static_cast<std::size_t>(rest_of_week) ? weekend_adds_ : 0;
     return (whole + weekend + (totals_[position_ + rest] - totals_[position_])) * per_bar;
   }
 
@@ -167,8 +172,8 @@ class DayPattern {
   }
 
   void seek(Minute minute, Minute elapsed);
-  Place after_pause(Slot& slot, Minute elapsed, bool follows_halt);
-  void resize_slots(double per_mean);
+  // The size to expect, and the pause that this one recurs as, if any.
+  std::pair<double, Pause*> after_pause(Slot& slot, Minute elapsed, bool follows_halt);
   void place_weekend(Index usual_bars);
   void revise(const Model& model, std::span<const Horizon> horizons);
   void lay_out(std::span<const Horizon> horizons);

@@ -39,6 +39,7 @@ struct Model : Constants {
   double fast_rate = rate_of(fast_halflife), medium_rate = rate_of(medium_halflife);
   double slow_rate = rate_of(kSlowHalflife), ratio_rate = rate_of(ratio_halflife);
   double day_rate = rate_of(kDayHalflife);
+  double young_bars = 1 / std::min({medium_rate, slow_rate, ratio_rate});
 };
 
 // What is left, on average over the next bars, of weights that fade.
@@ -75,9 +76,12 @@ struct Level {
   double update(const Move& move, const Model& model) {
     const double level = now(model), per_level = 1 / level, change = move.change * per_level;
     // Each average is a plain mean until that weighs a new bar less than its half-life does.
-    const double share = 1 / ++bars;
-    ratio += std::max(model.ratio_rate, 1 / (bars + kRatioPrior)) *
-             (std::min(square(change), model.square_cap) - ratio);
+    double share = 0, ratio_rate = model.ratio_rate;
+    if (++bars < model.young_bars) {
+      share = 1 / bars;
+      ratio_rate = std::max(ratio_rate, 1 / (bars + kRatioPrior));
+    }
+    ratio += ratio_rate * (std::min(square(change), model.square_cap) - ratio);
 
     double size = move.size(model);
     if (move.range == 0) [[unlikely]] {
