@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 import rangevol as rv
 
 ROWS = 20_000
+warnings.simplefilter("ignore", rv.ModelWarning)  # Volatility jitters here, to vary the windows.
 
 sigma = 0.01 * np.exp(np.random.default_rng(0).normal(0, 0.5, ROWS))
 bars = rv.simulate(ROWS, sigma=sigma, overnight_share=0.2, seed=1)
