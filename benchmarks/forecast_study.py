@@ -143,8 +143,8 @@ def print_scores(histories: Histories, losses: pd.DataFrame) -> None:
     print("# The forecast's loss over each rival's\n")
     print("Written by `python benchmarks/forecast_study.py`. Below 1, the forecast is the better.")
     print("[The manual](../forecast.md#how-good-it-is) defines the loss and the rivals.")
-    print("No constant was fitted on a market that is held out. The held-out daily ones were")
-    print("consulted while the model's form was chosen, and the one-minute ones were not.\n")
+    print("No constant was fitted on a market that is held out, but all of them were consulted")
+    print("while the model's form was chosen.\n")
     daily = of("daily", "held out")
     groups = {
         "Daily, all 31": daily,

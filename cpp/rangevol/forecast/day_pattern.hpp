@@ -5,7 +5,6 @@
 #pragma once
 
 #include <span>
-#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -107,10 +106,10 @@ class DayPattern {
     // At a time that is new, nothing is known of what comes next.
     if (slot.recent_days > 0 && !totals_.empty())
       position_ = slot.first + std::min(slot.bars_today, slot.usual_bars);
-    Place place{&slot, slot.size, follows_pause};
-    if (follows_pause) [[unlikely]]
-      std::tie(place.size, place.pause) = after_pause(slot, elapsed, follows_halt);
-    return place;
+    if (!follows_pause) [[likely]]
+      return {&slot, slot.size};
+    const auto [size, pause] = after_pause(slot, elapsed, follows_halt);
+    return {&slot, size, true, pause};
   }
 
   // The mean squared size of the bars that usually come next, for the horizon of this number.

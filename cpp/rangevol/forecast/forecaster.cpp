@@ -74,7 +74,7 @@ class Worker {
         is_starting = !state.start.is_over();
         continue;
       }
-      const Place place = state.day.enter(minutes_[i], follows_halt, model, request_.horizons);
+      Place place = state.day.enter(minutes_[i], follows_halt, model, request_.horizons);
       const double before = level.now(model);
       move.repair(high, low, before * place.size);
       if (place.slot) move = move * (1 / place.size);
