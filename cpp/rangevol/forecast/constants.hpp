@@ -5,7 +5,8 @@
 
 namespace rangevol::forecast {
 
-// Fitted by benchmarks/forecast_study.py. Half-lives are in bars, and caps in levels.
+// Near the optimum that benchmarks/forecast_study.py finds, but with lower caps, so that a split is
+// soon forgotten. Half-lives are in bars, and caps in levels.
 struct Constants {
   double gap_weight = 0.75;    // Of the gap, in the size of a bar.
   double flat_weight = 1.1;    // Of the return, in the size of a bar with no range,
