@@ -91,7 +91,9 @@ def files() -> Iterator[Race]:
     pandas = {"pandas.read_csv": partial(reading.read_with_pandas, large)}
     yield Race("read_bars, a million rows", ours, pandas, n, 1.5, check=check)
     tenth = {"a tenth of the rows": partial(rv.read_bars, small)}
-    yield Race("the same", ours, tenth, n, 1.3, rival_units=n // 10, check=check)
+    yield Race(
+        "read_bars, ten times the rows", ours, tenth, n, 1.3, rival_units=n // 10, check=check
+    )
 
 
 def compat() -> Iterator[Race]:
