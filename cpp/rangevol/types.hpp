@@ -9,12 +9,14 @@
 #define RANGEVOL_INLINE inline
 #define RANGEVOL_NOINLINE
 #define RANGEVOL_UNROLL
+#define RANGEVOL_KEEP_LOOP
 #define RANGEVOL_KERNEL
 #define RANGEVOL_INLINE_LAMBDA
 #elif defined(_MSC_VER)
 #define RANGEVOL_INLINE __forceinline
 #define RANGEVOL_NOINLINE __declspec(noinline)
 #define RANGEVOL_UNROLL
+#define RANGEVOL_KEEP_LOOP
 #define RANGEVOL_KERNEL
 #define RANGEVOL_INLINE_LAMBDA
 #else
@@ -22,6 +24,7 @@
 #define RANGEVOL_INLINE_LAMBDA __attribute__((always_inline))
 #define RANGEVOL_NOINLINE __attribute__((noinline))
 #define RANGEVOL_UNROLL _Pragma("GCC unroll 16")
+#define RANGEVOL_KEEP_LOOP _Pragma("GCC unroll 1")
 // A hot loop: everything it calls, lambdas included, is inlined into it.
 #define RANGEVOL_KERNEL __attribute__((flatten))
 #endif

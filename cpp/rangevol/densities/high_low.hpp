@@ -116,18 +116,20 @@ class DriftFactors {
       : y_(y), yy_(times<1>(y, y)), ends_{at_low - at_high, at_low + at_high} {}
 
   // W.
-  RANGEVOL_INLINE T survival(int k) const { return damped(k, ends_[k % 2]) * (2 * k * kPi); }
+  RANGEVOL_INLINE T survival(int k) const { return damping(k) * ends_[k % 2]; }
 
   RANGEVOL_INLINE std::array<T, 4> density(int k) const {
-    const auto times_share = [&](const T& x) { return times<2>(yy_, damped(k, x)); };
-    const T plain = survival(k), shared = times_share(plain);
-    const T turned = times<1>(y_, damped(k, ends_[1 - k % 2])) * (-2 * k * kPi);
-    return {plain, turned - 4.0 * shared, times_share(8.0 * shared - 2.0 * (plain + turned)),
+    const T weight = damping(k), share = times<2>(yy_, weight) * (0.5 / (k * kPi));
+    const T plain = weight * ends_[k % 2], turned = -(weight * times<1>(y_, ends_[1 - k % 2]));
+    const T shared = share * plain;
+    return {plain, turned - 4.0 * shared, share * (8.0 * shared - 2.0 * (plain + turned)),
             0.5 * times<1>(y_, plain)};
   }
 
  private:
-  RANGEVOL_INLINE T damped(int k, const T& x) const { return over<2>(x, yy_ + square(k * kPi)); }
+  RANGEVOL_INLINE T damping(int k) const {
+    return (2 * k * kPi) * reciprocal(yy_ + square(k * kPi));
+  }
 
   T y_, yy_, ends_[2];
 };
@@ -137,15 +139,15 @@ class DriftFactors {
 inline constexpr double kDecay = 2;
 
 // The series change at d = 2.5 sigma, where both are good to 1e-12. In single precision the sines
-// cancel too much that far out.
+// cancel too much that far out, and four of them serve up to a drift of 1.5 sigma.
 template <class T>
 inline constexpr double kWidestNarrow = kIsSingle<LanesOf<T>> ? 5 : 6.25;
 template <Lanes V>
-inline constexpr int kNarrowTerms = narrow_terms(kWidestNarrow<V>, kDecay, kIsSingle<V> ? 13 : 30);
+inline constexpr int kNarrowTerms = narrow_terms(kWidestNarrow<V>, kDecay, kIsSingle<V> ? 9 : 30);
 
 // The density times d^2, or else the probability that the path stays between the low and the high.
 template <bool Density, class S, class T>
-RANGEVOL_NOINLINE Scaled<T> sum_sines(const Extremes<S, T>& given) {
+RANGEVOL_NOINLINE RANGEVOL_KERNEL Scaled<T> sum_sines(const Extremes<S, T>& given) {
   // An open near the high would leave its sines to rounding, which z then magnifies.
   const Extremes<S, T> bar = given.opening_low();
   using Sides = Separation<S, T>;
@@ -166,7 +168,8 @@ RANGEVOL_NOINLINE Scaled<T> sum_sines(const Extremes<S, T>& given) {
   Harmonics<Left> harmonic(open);
   TermWeights<Left> weight(left_z, weight_base(value_of(z)));
   T sum = constant<T>(0);
-  for (int k = 1; k <= kNarrowTerms<LanesOf<T>> && weight.prune();
+  constexpr bool kPrunes = !kIsSingle<LanesOf<T>>;
+  for (int k = 1; k <= kNarrowTerms<LanesOf<T>> && (!kPrunes || weight.prune());
        ++k, harmonic.advance(), weight.advance()) {
     const Left w = weight.of(k);
     if constexpr (Density) {
@@ -264,8 +267,9 @@ RANGEVOL_INLINE Scaled<T> wide_density(const Extremes<S, T>& bar) {
 template <class S, class T>
 RANGEVOL_INLINE auto is_narrow(const Extremes<S, T>& bar) {
   LanesOf<T> widest = kWidestNarrow<T>;
-  // A series about zero drift has a table of sines. About any other, the images are cheaper.
-  if constexpr (IsSeries<T>) widest = select(value_of(bar.drift) == 0.0, widest, Batch(4.0));
+  // Only about zero drift can a series use the sines further out.
+  if constexpr (IsSeries<T>)
+    widest = select(value_of(bar.drift) == 0.0, widest, Batch(kWidestNarrow<Batch>));
   return square(value_of(bar.rise) + value_of(bar.fall)) <= widest;
 }
 

@@ -13,7 +13,8 @@ namespace rangevol::high_low {
 inline constexpr double kDecayAtSmallDrift = 1.125;
 template <int Order>
 inline constexpr double kWidestNarrow<Series<Order>> = 10;
-inline constexpr int kMostTerms = narrow_terms(kWidestNarrow<Series<0>>, kDecayAtSmallDrift, 28);
+inline constexpr int kMostTerms =
+    round_up(narrow_terms(kWidestNarrow<Series<0>>, kDecayAtSmallDrift, 28), 2);
 
 // Domine's drift factors are the same for every bar, so their coefficients are tabulated once.
 template <int Order, class Real>
@@ -37,51 +38,68 @@ struct DriftTable {
   }
 };
 
+// Each drift factor is even or odd, and changes sides with k.
+constexpr int parity_of(int k, int factor) { return (k + (factor < 3)) % 2; }
+
+// Calls visit(k, j, weighted shape factor j of term k), for terms k and k + 1.
+template <bool Density, class S, class Z, class Visit>
+RANGEVOL_INLINE void two_terms(int k, const S& open, const Z& z, Harmonics<S>& harmonic,
+                               TermWeights<Z>& weight, Visit visit) {
+  RANGEVOL_UNROLL
+  for (int next = 0; next < 2; ++next, harmonic.advance(), weight.advance()) {
+    const Z w = weight.of(k + next);
+    if constexpr (Density) {
+      const auto [first, second, third, fourth] =
+          ShapeFactors(k + next, open, harmonic).at(k + next, z);
+      visit(next, 0, w * first), visit(next, 1, w * second);
+      visit(next, 2, w * third), visit(next, 3, w * fourth);
+    } else {
+      visit(next, 0, w * harmonic.sine());
+    }
+  }
+}
+
 // Domine's series for the density times d^2, or else for the survival probability, without the
 // factor exp(y (1/2 - open) - drift^2 / 2 - z / 2).
-template <bool Density, int Order, class S, class Z>
-RANGEVOL_INLINE Series<Order, Z> narrow_expansion(const S& open, const Z& z) {
-  using V = LanesOf<Z>;
-  const auto& table = DriftTable<Order, typename V::value_type>::get();
-  Harmonics<S> harmonic(open);
-  TermWeights<Z> weight(z, weight_base(value_of(z)));
-  Series<Order, Z> sum(constant<Z>(0));
-  // Each drift factor is even or odd, and changes sides with k.
-  const auto add_term = [&](int k, auto is_odd) RANGEVOL_INLINE_LAMBDA {
-    const auto add = [&](int j, const auto& shape_factor) RANGEVOL_INLINE_LAMBDA {
-      const Z weighted = weight.of(k) * shape_factor;
-      RANGEVOL_UNROLL
-      for (int n = (is_odd + (j < 3)) % 2; n <= Order; n += 2) {
-        sum.parts[n] = sum.parts[n] + weighted * V(table.at[k - 1][j][n]);
-      }
-    };
-    if constexpr (Density) {
-      const auto [first, second, third, fourth] = ShapeFactors(k, open, harmonic).at(k, z);
-      add(0, first), add(1, second), add(2, third), add(3, fourth);
-    } else {
-      add(0, harmonic.sine());
-    }
-    harmonic.advance();
-    weight.advance();
-  };
-  constexpr int kTerms =
-      kIsSingle<V> ? narrow_terms(kWidestNarrow<V>, kDecayAtSmallDrift, 13) : kMostTerms;
-  for (int k = 1; k <= kTerms && (kIsSingle<V> || weight.prune()); k += 2) {
-    add_term(k, std::true_type());
-    if (k < kTerms) add_term(k + 1, std::false_type());
+template <bool Density, int Order>
+RANGEVOL_INLINE Series<Order> narrow_expansion(const Batch& open, const Batch& z) {
+  const auto& table = DriftTable<Order, double>::get();
+  Harmonics harmonic(open);
+  TermWeights<Batch> weight(z, weight_base(z));
+  Series<Order> sum(0.0);
+  for (int k = 1; k < kMostTerms && weight.prune(); k += 2) {
+    two_terms<Density>(k, open, z, harmonic, weight,
+                       [&](int next, int j, const Batch& weighted) RANGEVOL_INLINE_LAMBDA {
+                         RANGEVOL_UNROLL
+                         for (int n = parity_of(1 + next, j); n <= Order; n += 2) {
+                           sum.parts[n] =
+                               fma(weighted, Batch(table.at[k + next - 1][j][n]), sum.parts[n]);
+                         }
+                       });
   }
   return sum;
 }
 
-// At zero drift, where the drift's slope must be one, the table serves.
+// The drift's slope must be one. The sum is an entire function of y, so a longer table serves about
+// a modest drift too.
 template <bool Density, int Order>
 RANGEVOL_NOINLINE RANGEVOL_KERNEL Scaled<Series<Order>> narrow_sum(
     const Extremes<Batch, Series<Order>>& bar) {
-  if (any(value_of(bar.drift) != 0.0)) return sum_sines<Density>(bar);
-  const Batch width = bar.range(), inverse_width = 1.0 / width;
+  constexpr double kReachOfTable = 5;
+  const Batch width = bar.range(), inverse_width = 1.0 / width, y = value_of(bar.drift) * width;
   const Batch open = bar.fall * inverse_width, z = square(kPi * inverse_width);
-  const Series<Order> exponent = times<1>(bar.drift, (0.5 - open) * width - 0.5 * bar.drift);
-  return {exponent - 0.5 * z, narrow_expansion<Density, Order>(open, z).stretched(width)};
+  const Series<Order> exponent =
+      times<1>(bar.drift, (0.5 - open) * width - 0.5 * bar.drift) - 0.5 * z;
+  if (all(y == 0.0)) return {exponent, narrow_expansion<Density, Order>(open, z).stretched(width)};
+  if constexpr (Order <= 1) {
+    return sum_sines<Density>(bar);
+  } else {
+    const auto from_table = [&] {
+      const auto sum = narrow_expansion<Density, Order + 10>(open, z).template about<Order>(y);
+      return Scaled<Series<Order>>{exponent, sum.stretched(width)};
+    };
+    return either(abs(y) <= kReachOfTable, from_table, [&] { return sum_sines<Density>(bar); });
+  }
 }
 
 namespace detail {
@@ -118,8 +136,11 @@ RANGEVOL_INLINE Series<Order, Curve> wide_expansion(const Curve& rise, const Cur
   // The second distance weighs under 1%, and its higher powers nothing.
   constexpr int kShort = std::min(Order, 5);
   const Curve width = rise + fall, nearest = width + fall;
-  const auto decay = [&](const Curve& t) { return exp(0.5 * ((nearest - t) * (nearest + t))); };
-  const auto at_end = [&](const Curve& own, const Curve& other, auto is_nearest) {
+  const auto decay = [&](const Curve& t) RANGEVOL_INLINE_LAMBDA {
+    return exp(0.5 * ((nearest - t) * (nearest + t)));
+  };
+  const auto at_end = [&](const Curve& own, const Curve& other,
+                          auto is_nearest) RANGEVOL_INLINE_LAMBDA {
     const Curve first = width + other, second = 2.0 * width + own, far_decay = decay(second);
     const Curve near_weight = decay(first) * kDensityImages.above[0];
     const auto near = detail::tail_expansion<Order>(first);
@@ -136,16 +157,16 @@ RANGEVOL_INLINE Series<Order, Curve> wide_expansion(const Curve& rise, const Cur
     return sum;
   };
   const Curve unit = reciprocal(width);
-  Expansion sum = at_end(rise, fall, std::true_type()).stretched(unit);
+  const Expansion sum = at_end(rise, fall, std::true_type()).stretched(unit);
   const Expansion at_low = at_end(fall, rise, std::false_type()).stretched(-unit);
   // The low lies a range below the high, which is a factor of e^-y.
   const auto lower = Series<Order, LanesOf<Curve>>::growing(1.0, -1);
+  auto by_depth = transposed(sum);
   RANGEVOL_UNROLL
-  for (int n = 0; n <= Order; ++n) {
-    RANGEVOL_UNROLL
-    for (int i = 0; i <= n; ++i) sum.parts[n] = sum.parts[n] + at_low.parts[i] * lower.parts[n - i];
+  for (int j = 0; j < Curve::kParts; ++j) {
+    by_depth.parts[j] = fma(transposed(at_low).parts[j], lower, by_depth.parts[j]);
   }
-  return sum;
+  return transposed(by_depth);
 }
 
 // A bar's log density in powers of drift / (unit sigma), each coefficient a series in the change of
@@ -167,12 +188,47 @@ class SmallDrift {
     return square(value_of(width_)) > kWidestNarrow<Floats>;
   }
 
-  RANGEVOL_INLINE Expansion narrow_sum() const {
-    if constexpr (Shifted) {
-      return narrow_expansion<true, Order>(fall_ * reciprocal(width_), z());
-    } else {
-      return narrow_expansion<true, Order>(value_of(fall_) * reciprocal(value_of(width_)), z());
+  // As narrow_expansion(). Calls take(n, whether n is 0, the coefficient of y^n).
+  template <class Take>
+  RANGEVOL_INLINE void narrow_sum(Take take) const {
+    constexpr int kTerms = narrow_terms(kWidestNarrow<Floats>, kDecayAtSmallDrift, 13);
+    const auto open = [&] {
+      if constexpr (Shifted)
+        return fall_ * reciprocal(width_);
+      else
+        return value_of(fall_) * reciprocal(value_of(width_));
+    }();
+    const Curve z = this->z();
+    Harmonics harmonic(open);
+    TermWeights<Curve> weight(z, weight_base(value_of(z)));
+    Curve weighted[kTerms][4];
+    RANGEVOL_UNROLL
+    for (int k = 1; k < kTerms; k += 2) {
+      two_terms<true>(k, open, z, harmonic, weight,
+                      [&](int next, int j, const Curve& x)
+                          RANGEVOL_INLINE_LAMBDA { weighted[k + next - 1][j] = x; });
     }
+
+    // One power at a time, since there are more sums than registers.
+    const auto& table = DriftTable<Order, float>::get();
+    const auto power = [&](int n, int parity) RANGEVOL_INLINE_LAMBDA {
+      Curve sum;
+      bool is_first = true;
+      RANGEVOL_UNROLL
+      for (int i = 0; i < 4 * kTerms; ++i) {
+        if (parity_of(i / 4 + 1, i % 4) != parity) continue;
+        const Curve term = weighted[i / 4][i % 4] * table.at[i / 4][i % 4][n];
+        sum = std::exchange(is_first, false) ? term : sum + term;
+      }
+      return sum;
+    };
+    take(0, std::true_type(), power(0, 0));
+    RANGEVOL_KEEP_LOOP
+    for (int n = 1; n < Order; n += 2) {
+      take(n, std::false_type(), power(n, 1));
+      take(n + 1, std::false_type(), power(n + 1, 0));
+    }
+    static_assert(kTerms % 2 == 0 && Order % 2 == 0);
   }
 
   RANGEVOL_INLINE Expansion wide_sum() const { return wide_expansion<Order>(rise_, fall_); }
@@ -184,7 +240,8 @@ class SmallDrift {
                                   -0.5 * z() - 2.0 * log_width);
     // The mirror image has the opposite drift.
     const Floats step = select(is_mirrored_, Floats(-unit), Floats(unit));
-    Expansion whole = log(sum);
+    // This way round, the long recurrences are on plain numbers, which fit the registers.
+    Expansion whole = transposed(log(transposed(sum)));
     if constexpr (Shifted) {
       whole = whole.stretched(width_ * step);
     } else {

@@ -43,7 +43,7 @@ class TermWeights {
 
   // Drops weights that no longer matter. Returns whether any is left.
   RANGEVOL_INLINE bool prune() {
-    const auto matters = weight_ > (kIsSingle<V> ? 1e-13 : 1e-22);
+    const auto matters = weight_ > 1e-19;
     weight_ = keep(matters, weight_);
     return any(matters);
   }

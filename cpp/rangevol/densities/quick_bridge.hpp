@@ -32,17 +32,32 @@ class FixedBridge<Floats> {
     has_far_images_ = indicator(2.0f * shape.wick + shape.body > 0.15f);
   }
 
+  // A function of t and its first three derivatives, each times that power of t.
+  using Moments = std::array<Floats, 4>;
+
+  // Of whichever series suits each lane, in z or in u. `precision` is 1 / v.
+  RANGEVOL_INLINE Moments moments(const Floats& variance, const Floats& precision) const {
+    const Floats u = squared_range_ * precision;
+    const Moments sines = sum_sines(narrowness_ * variance), images = sum_images(u);
+    Moments f;
+    for (int k = 0; k < 4; ++k) f[k] = select(u <= kWidestNarrow<Floats>, sines[k], images[k]);
+    return f;
+  }
+
   // As a series in the change of log sigma.
   template <int Order>
   RANGEVOL_INLINE Series<Order, Floats> log_density(const Floats& sigma,
                                                     const Floats& inverse_sigma) const {
-    static_assert(Order <= 3);
-    const Floats u = squared_range_ * square(inverse_sigma), z = narrowness_ * square(sigma);
-    const FloatMask is_narrow = u <= kWidestNarrow<Floats>;
-    const Moments sines = sum_sines(z), images = sum_images(u);
-    Moments f;
-    for (int k = 0; k < 4; ++k) f[k] = select(is_narrow, sines[k], images[k]);
+    const Floats variance = square(sigma), precision = square(inverse_sigma);
+    return log_density<Order>(moments(variance, precision), variance, precision);
+  }
 
+  template <int Order>
+  RANGEVOL_INLINE Series<Order, Floats> log_density(const Moments& f, const Floats& variance,
+                                                    const Floats& precision) const {
+    static_assert(Order <= 3);
+    const Floats u = squared_range_ * precision, z = narrowness_ * variance;
+    const FloatMask is_narrow = u <= kWidestNarrow<Floats>;
     // The derivatives of log f in the log of its variable, which moves at a rate of 2 or -2.
     const Floats inverse = 1.0f / f[0], first = f[1] * inverse, second = f[2] * inverse;
     const Floats bend = fnma(first, first, second), twice = bend + bend;
@@ -65,9 +80,6 @@ class FixedBridge<Floats> {
   }
 
  private:
-  // A function of t and its first three derivatives, each times that power of t.
-  using Moments = std::array<Floats, 4>;
-
   RANGEVOL_INLINE Moments sum_sines(const Floats& z) const {
     const Floats zz = square(z), base = weight_base(z);
     TermWeights<Floats> weight(z, base);

@@ -31,9 +31,9 @@ template <Lanes V>
 using RoughSums = std::array<V, rough::kSums>;
 
 // Whether anything reads this sum.
-inline bool is_needed(const Model& model, int name) {
-  if (name >= rough::kStep) return model.settings.trades || model.settings.tick;
-  if (name >= rough::kRose) return model.settings.tick;
+RANGEVOL_INLINE bool is_needed(const Model& model, int name) {
+  if (name >= rough::kStep) return model.has_trades || model.has_tick;
+  if (name >= rough::kRose) return model.has_tick;
   if (name >= rough::kGap) return model.pools_gaps;
   return name < rough::kBalance || (!model.has_close() && model.is_free());
 }
@@ -45,10 +45,10 @@ RANGEVOL_INLINE RoughSums<Batch> rough_terms(const Model& model, const Bars& bar
   if (model.uses_cells) {
     // To the middle of the cell, except that a flat bar may have filled all of it.
     widening = (0.5 + 0.5 * indicator(bar.range() == 0.0)) * bar.tick - model.inward(bar);
-  } else if (model.settings.tick) {
+  } else if (model.has_tick) {
     widening = corrections::tick_padding(bar.range(), bar.tick, bar.step, model.settings);
   }
-  if (model.settings.trades) widening += bar.range() * bar.step * (0.4 + 0.6 * bar.step);
+  if (model.has_trades) widening += bar.range() * bar.step * (0.4 + 0.6 * bar.step);
   const Batch range = bar.range() + 2.0 * widening, shorter = min(bar.high, -bar.low);
   const Batch distance =
       model.has_close() ? 2.0 * range - abs(bar.close) : range + shorter + widening;
@@ -68,7 +68,7 @@ RANGEVOL_INLINE RoughSums<Batch> rough_terms(const Model& model, const Bars& bar
                             indicator(-bar.low > unseen),
                             bar.step,
                             bar.tick};
-  const Mask usable = bars.usable(model.fields, i), has_density = model.has_density(bars, i);
+  const Mask usable = bar.is_usable(), has_density = bar.has_density();
   RANGEVOL_UNROLL
   for (Batch& term : terms) term = keep(usable & has_density, term);
   terms[rough::kFlat] = indicator(usable & ~has_density);
@@ -95,7 +95,7 @@ struct Guess {
     struct Tuning {
       double wide, balanced, weight, lead;
     };
-    const Tuning tuning = model.kind == Likelihood::kHighLow  ? Tuning{4.2, 0.9, 0.9, 0.98}
+    const Tuning tuning = model.kind == Likelihood::kHighLow  ? Tuning{4.2, 0.928, 1.05, 0.98}
                           : model.kind == Likelihood::kRobust ? Tuning{6.2, 1.1, 0.2, 1}
                                                               : Tuning{6.2, 1.1, 0.9, 1};
     const V inverse_count = 1.0 / sums[rough::kCount];
@@ -117,15 +117,15 @@ struct Guess {
     const V drop = 0.25 * rough_log(max(narrowness, V(0.25)));
     log_sigma_from_narrow = log_sigma_from_wide - drop;
     const auto has_narrow_bar = MaskOf<V>(model.kind != Likelihood::kRobust) & (drop > 0.5);
-    unrivalled_above = model.settings.trades
+    unrivalled_above = model.has_trades
                            ? select(has_narrow_bar, V(kInfinity), log_sigma_from_wide - 0.5)
                            : V(-kInfinity);
     // Far below the tick, each of the two starts of a rounded open can make a peak of its own.
     if (model.uses_cells && model.settings.tick_model == TickModel::kRounded) {
       unrivalled_above = max(unrivalled_above, log_sigma_from_wide - 1.5);
     }
-    const bool saturates = model.kind == Likelihood::kRobust || model.settings.trades;
-    const double weight = model.settings.trades ? std::min(tuning.weight, 0.5) : tuning.weight;
+    const bool saturates = model.kind == Likelihood::kRobust || model.has_trades;
+    const double weight = model.has_trades ? std::min(tuning.weight, 0.5) : tuning.weight;
     log_sigma = log_sigma_from_wide -
                 (saturates ? weight * min(drop, V(0.3)) : drop - (1 - weight) * min(drop, V(0.3)));
   }
@@ -134,8 +134,7 @@ struct Guess {
 // Whether no bar surely moved.
 template <Lanes V>
 RANGEVOL_INLINE MaskOf<V> is_flat(const Model& model, const RoughSums<V>& sums) {
-  return (model.settings.tick ? sums[rough::kRose] + sums[rough::kFell] : sums[rough::kCount]) ==
-         0.0;
+  return (model.has_tick ? sums[rough::kRose] + sums[rough::kFell] : sums[rough::kCount]) == 0.0;
 }
 
 // Bars that never fell (or never rose) may all fit one straight line to within their ticks.

@@ -15,6 +15,11 @@ struct Bar {
   Batch high, low, close, gap, step, tick;
 
   RANGEVOL_INLINE Batch range() const { return high - low; }
+  RANGEVOL_INLINE Mask is_usable() const {
+    return is_number((high + low + close) + (gap + step + tick));
+  }
+  // A flat bar has none, unless a tick hides its range.
+  RANGEVOL_INLINE Mask has_density() const { return range() + tick > 0.0; }
 };
 
 // A bar as a density sees it. The true high and low lie beyond the quoted ones by the padding, plus
@@ -38,18 +43,22 @@ struct Model {
   const Settings& settings;
   const Likelihood kind;
   const FieldSet fields;
+  const bool has_trades = false, has_tick = false;
   // The three ways of treating a tick.
-  const bool uses_cells, pads_bars, shifts_for_rounding;
-  const bool pools_gaps;
-  const double bar_time, gap_ratio;  // The bar's share of a period; the gap's time over the bar's.
-  const double log_gap_scale;  // A gap's log density is its exponent, less this and log sigma.
-  const double drift;          // Over the bar; NaN if free.
-  const Belief log_sigma_prior, drift_prior;  // Likewise.
+  const bool uses_cells = false, pads_bars = false, shifts_for_rounding = false;
+  const bool pools_gaps = false;
+  const double bar_time = 1,
+               gap_ratio = 0;      // The bar's share of a period; the gap's time over the bar's.
+  const double log_gap_scale = 0;  // A gap's log density is its exponent, less this and log sigma.
+  const double drift;              // Over the bar; NaN if free.
+  const Belief log_sigma_prior{}, drift_prior{};  // Likewise.
 
   explicit Model(const Settings& chosen)
       : settings(chosen),
         kind(chosen.method->likelihood),
         fields(needed_fields(chosen)),
+        has_trades(chosen.trades),
+        has_tick(chosen.tick),
         uses_cells(chosen.tick && chosen.correction == Correction::kBest && !has_close()),
         pads_bars(chosen.tick && chosen.correction == Correction::kBest && has_close()),
         shifts_for_rounding(chosen.tick && chosen.correction != Correction::kBest),
@@ -62,19 +71,21 @@ struct Model {
                         chosen.log_sigma_prior.deviation},
         drift_prior{chosen.drift_prior.mean * bar_time, chosen.drift_prior.deviation * bar_time} {}
 
+  // Calls run(a copy of this), which stores cannot be thought to change. The usual model gets code
+  // of its own, free of the others' branches.
+  template <class Run>
+  RANGEVOL_INLINE auto specialise(Run run) const {
+    const bool is_usual = !(fields & ~kUsualFields) && !settings.has_prior();
+    return is_usual ? run(Model(*this, Usual())) : run(Model(*this));
+  }
+
   bool has_close() const { return kind != Likelihood::kHighLow; }
   bool is_free() const { return std::isnan(drift); }
 
   // The lanes from i on whose bars enter the likelihood.
   RANGEVOL_INLINE Mask observed(const Bars& bars, Index i) const {
-    return bars.usable(fields, i) & has_density(bars, i);
-  }
-
-  // A flat bar has none, unless a tick hides its range.
-  RANGEVOL_INLINE Mask has_density(const Bars& bars, Index i) const {
-    const Mask has_range =
-        rangevol::load(bars[field::kHigh] + i) > rangevol::load(bars[field::kLow] + i);
-    return settings.tick ? has_range | (rangevol::load(bars[field::kTick] + i) > 0.0) : has_range;
+    const Bar bar = load(bars, i);
+    return first_lanes(bars.size - i) & bar.is_usable() & bar.has_density();
   }
 
   // read(field) gives a batch of each field that the model uses; the rest are zero.
@@ -94,7 +105,7 @@ struct Model {
 
   // In units of sigma.
   RANGEVOL_INLINE Batch shortfall(const Bar& bar) const {
-    if (!settings.trades) return 0.0;
+    if (!has_trades) return 0.0;
     // A cell holds the chance that no trade passes the open, so it needs no refitting.
     return select(Mask(uses_cells) & (bar.tick > 0.0), corrections::kLimitingShortfall * bar.step,
                   corrections::shortfall(bar.step, settings));
@@ -110,16 +121,26 @@ struct Model {
     return path;
   }
 
-  // The batches of bars from i and from j on, with their lengths multiplied by `scale`.
-  RANGEVOL_INLINE Path<Floats> paths(const Bars& bars, Index i, Index j, double scale) const {
-    const Path<Batch> first = path(load(bars, i)), second = path(load(bars, j));
-    const auto both = [&](Batch Path<Batch>::* part, double factor) {
-      return narrow({first.*part * factor, second.*part * factor});
+  // The batches of bars from i and from j on, with their lengths multiplied by `scale`, and which
+  // of them are observed.
+  RANGEVOL_INLINE std::pair<Path<Floats>, FloatMask> paths(const Bars& bars, Index i, Index j,
+                                                           double scale) const {
+    const Bar bar[] = {load(bars, i), load(bars, j)};
+    const Path<Batch> first = path(bar[0]), second = path(bar[1]);
+    const auto both = [&](bool is_used, Batch Path<Batch>::* part, double factor) {
+      return is_used ? narrow({first.*part * factor, second.*part * factor}) : Floats(0.0f);
     };
+    const auto seen = [&](int half) {
+      return indicator(bar[half].is_usable() & bar[half].has_density());
+    };
+    FloatMask observed = narrow({seen(0), seen(1)}) > 0.0f;
+    if (bars.size - i < kFloatLanes) observed = observed & (lane_numbers() < float(bars.size - i));
     using P = Path<Batch>;
-    return {both(&P::high, scale),          both(&P::low, scale),     both(&P::close, scale),
-            both(&P::gap, scale),           both(&P::padding, scale), both(&P::shortfall, 1),
-            both(&P::offset, square(scale))};
+    return {{both(true, &P::high, scale), both(true, &P::low, scale),
+             both(has_close(), &P::close, scale), both(pools_gaps, &P::gap, scale),
+             both(pads_bars, &P::padding, scale), both(has_trades, &P::shortfall, 1),
+             both(pads_bars, &P::offset, square(scale))},
+            observed};
   }
 
   // In ticks: an extreme this near the open is the open, blurred by arithmetic on the prices.
@@ -178,6 +199,16 @@ struct Model {
         [&] { return high_low::fine_cell_probability({cell(bar), shift}, mu, inverse_sigma); },
         [&] { return high_low::cell_probability({cell(bar), shift}, mu, inverse_sigma); });
   }
+
+ private:
+  static constexpr FieldSet kUsualFields = fields_of(field::kHigh, field::kLow, field::kClose);
+  struct Usual {};
+
+  RANGEVOL_INLINE Model(const Model& model, Usual)
+      : settings(model.settings),
+        kind(model.kind),
+        fields(model.fields & kUsualFields),
+        drift(model.drift) {}
 };
 
 }  // namespace rangevol::likelihoods

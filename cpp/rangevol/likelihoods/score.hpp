@@ -75,20 +75,20 @@ struct BridgeTerms {
   Curve value, score;
 
   RANGEVOL_INLINE BridgeTerms(const Model& model, const Path<V>& path,
-                              const Series<Order + 1, V>& bridge, const V& inverse_sigma)
+                              const Series<Order + 1, V>& bridge, const V& precision)
       : value(bridge.template truncated<Order>()), score(bridge.derivative()) {
     // Where the density vanishes, its ratio to the vanishing wick stands in for it.
     const V least_wick = min(path.upper_wick(), path.lower_wick()) + path.padding + path.shortfall;
     value = value - keep((path.close == 0.0) & (least_wick == 0.0),
                          V(std::log(2 * high_low_close::kShortestWick<V>)));
     if (model.kind == Likelihood::kRobust) {
-      const Curve close_part = Curve::growing(square(path.close * inverse_sigma), -2);
+      const Curve close_part = Curve::growing(square(path.close) * precision, -2);
       const Curve whole = score + close_part;
       score = select(value_of(whole) < kRobustFloor, kRobustFloor - close_part, score) +
               robust_lift(whole);
     }
     if (model.pads_bars) {
-      const Curve offset = Curve::growing(path.offset * square(inverse_sigma), -2);
+      const Curve offset = Curve::growing(path.offset * precision, -2);
       value = value - 0.5 * offset;
       score = score + offset;
     }

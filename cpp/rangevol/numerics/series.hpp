@@ -70,6 +70,19 @@ struct Series {
     return from_parts<Series<Lower, P>>([&](int n) RANGEVOL_INLINE_LAMBDA { return parts[n]; });
   }
 
+  // The first powers of f(centre + x).
+  template <int Lower>
+  RANGEVOL_INLINE Series<Lower, P> about(const P& centre) const {
+    Series<Lower, P> y(constant<P>(0));
+    RANGEVOL_KEEP_LOOP
+    for (int n = Order; n >= 0; --n) {
+      RANGEVOL_UNROLL
+      for (int i = Lower; i > 0; --i) y.parts[i] = fma(y.parts[i], centre, y.parts[i - 1]);
+      y.parts[0] = fma(y.parts[0], centre, parts[n]);
+    }
+    return y;
+  }
+
   RANGEVOL_INLINE auto derivative() const {
     return from_parts<Series<Order - 1, P>>(
         [&](int n) RANGEVOL_INLINE_LAMBDA { return parts[n + 1] * (n + 1.0); });
@@ -89,9 +102,29 @@ struct Series {
     return sum;
   }
 
-  RANGEVOL_INLINE friend Series reciprocal(const Series& x) {
-    return quotient<Order>(Series(constant<P>(1)), x);
+  RANGEVOL_INLINE friend Series fnma(const Series& a, const Series& b, Series sum) {
+    RANGEVOL_UNROLL
+    for (int n = 0; n <= Order; ++n) {
+      RANGEVOL_UNROLL
+      for (int i = 0; i <= n; ++i) sum.parts[n] = fnma(a.parts[i], b.parts[n - i], sum.parts[n]);
+    }
+    return sum;
   }
+
+  RANGEVOL_INLINE friend Series operator/(const Series& x, const Series& divisor) {
+    const P inverse = reciprocal(divisor.parts[0]);
+    Series y;
+    RANGEVOL_UNROLL
+    for (int n = 0; n <= Order; ++n) {
+      P sum = x.parts[n] * inverse;
+      RANGEVOL_UNROLL
+      for (int i = n; i > 0; --i) sum = fnma(divisor.parts[i] * inverse, y.parts[n - i], sum);
+      y.parts[n] = sum;
+    }
+    return y;
+  }
+
+  RANGEVOL_INLINE friend Series reciprocal(const Series& x) { return constant<Series>(1) / x; }
 
   RANGEVOL_INLINE friend Series exp(const Series& x) {
     return exponential<Order>(x, exp(x.parts[0]));
@@ -99,16 +132,19 @@ struct Series {
 
   // From x' = y' x.
   RANGEVOL_INLINE friend Series log(const Series& x) {
-    Series y, unit, fall;  // The last is minus n times y's coefficient.
+    Series y, unit, rate;
     y.parts[0] = log(x.parts[0]);
-    const P inverse = reciprocal(x.parts[0]);
     RANGEVOL_UNROLL
     for (int n = 1; n <= Order; ++n) {
-      unit.parts[n] = x.parts[n] * inverse;
+      if constexpr (HasParts<P>) {
+        unit.parts[n] = x.parts[n] / x.parts[0];
+      } else {
+        unit.parts[n] = x.parts[n] * reciprocal(x.parts[0]);
+      }
       P sum = unit.parts[n] * double(n);
       RANGEVOL_UNROLL
-      for (int i = 1; i < n; ++i) sum = fma(fall.parts[i], unit.parts[n - i], sum);
-      fall.parts[n] = -sum;
+      for (int i = 1; i < n; ++i) sum = fnma(rate.parts[i], unit.parts[n - i], sum);
+      rate.parts[n] = sum;
       y.parts[n] = sum * (1.0 / n);
     }
     return y;
@@ -164,22 +200,6 @@ struct Series {
     return product<Order>(a, b);
   }
 
-  template <int Degree>
-  RANGEVOL_INLINE static Series quotient(const Series& x, const Series& divisor) {
-    const P inverse = reciprocal(divisor.parts[0]);
-    Series y;
-    RANGEVOL_UNROLL
-    for (int n = 0; n <= Order; ++n) {
-      P sum = x.parts[n] * inverse;
-      RANGEVOL_UNROLL
-      for (int i = std::min(n, Degree); i > 0; --i) {
-        sum = fnma(divisor.parts[i] * inverse, y.parts[n - i], sum);
-      }
-      y.parts[n] = sum;
-    }
-    return y;
-  }
-
   // From y' = x' y.
   template <int Degree>
   RANGEVOL_INLINE static Series exponential(const Series& x, const P& value) {
@@ -197,6 +217,18 @@ struct Series {
   }
 };
 
+// A series of series with its variables exchanged.
+template <int Outer, int Inner, Lanes V>
+RANGEVOL_INLINE auto transposed(const Series<Outer, Series<Inner, V>>& x) {
+  Series<Inner, Series<Outer, V>> y;
+  RANGEVOL_UNROLL
+  for (int n = 0; n <= Outer; ++n) {
+    RANGEVOL_UNROLL
+    for (int j = 0; j <= Inner; ++j) y.parts[j].parts[n] = x.parts[n].parts[j];
+  }
+  return y;
+}
+
 template <class T>
 concept IsSeries = requires(T x) { T::line(x.parts[0], x.parts[0]); };
 
@@ -207,12 +239,6 @@ template <int Degree, class T>
 RANGEVOL_INLINE T times(const T& low, const T& x) {
   if constexpr (IsSeries<T>) return T::template product<Degree>(low, x);
   return low * x;
-}
-
-template <int Degree, class T>
-RANGEVOL_INLINE T over(const T& x, const T& low) {
-  if constexpr (IsSeries<T>) return T::template quotient<Degree>(x, low);
-  return x * reciprocal(low);
 }
 
 // e^low, rescaled to have the given value.

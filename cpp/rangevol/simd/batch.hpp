@@ -65,17 +65,17 @@ RANGEVOL_INLINE void prefetch([[maybe_unused]] std::uintptr_t address) {
 }
 
 // Lane i of the result is lane Pick::lane(i) of a and b laid end to end.
-template <class Pick>
-RANGEVOL_INLINE Batch pick_lanes(const Batch& a, const Batch& b) {
+template <class Pick, class V>
+RANGEVOL_INLINE V pick_lanes(const V& a, const V& b) {
   return [&]<std::size_t... I>(std::index_sequence<I...>) {
 #if defined(__clang__) || __GNUC__ >= 12
     // xsimd::shuffle takes three instructions where the compiler's own needs one.
-    return Batch(__builtin_shufflevector(a.data, b.data, Pick::lane(I)...));
+    return V(__builtin_shufflevector(a.data, b.data, Pick::lane(I)...));
 #else
-    return xsimd::shuffle(
-        a, b, xsimd::batch_constant<std::uint64_t, Batch::arch_type, Pick::lane(I)...>());
+    using Number = xsimd::as_unsigned_integer_t<typename V::value_type>;
+    return xsimd::shuffle(a, b, xsimd::batch_constant<Number, typename V::arch_type, Pick::lane(I)...>());
 #endif
-  }(std::make_index_sequence<kLanes>());
+  }(std::make_index_sequence<V::size>());
 }
 
 template <int Rows>

@@ -60,6 +60,35 @@ RANGEVOL_INLINE Halves widen(const Floats& x) {
 #endif
 }
 
+// In each block of 2 * Width lanes, the upper half takes the last of the lower; the rest take zero.
+template <int Width>
+struct Carried {
+  static constexpr int lane(int i) { return i & Width ? (i & -Width) - 1 : i + kFloatLanes; }
+};
+
+// The running totals of the nearest whole numbers, which must fit 32 bits.
+RANGEVOL_INLINE Halves rounded_running_totals(const Floats& x) {
+  auto totals = xsimd::nearbyint_as_int(x);
+  [&]<int... Level>(std::integer_sequence<int, Level...>) RANGEVOL_INLINE_LAMBDA {
+    ((totals += xsimd::bitwise_cast<std::int32_t>(
+          pick_lanes<Carried<1 << Level>>(xsimd::bitwise_cast<float>(totals), Floats(0.0f)))),
+     ...);
+  }(std::make_integer_sequence<int, std::countr_zero(unsigned{kFloatLanes})>());
+#if XSIMD_WITH_AVX512DQ
+  return {_mm512_cvtepi32_pd(_mm512_castsi512_si256(totals)),
+          _mm512_cvtepi32_pd(_mm512_extracti32x8_epi32(totals, 1))};
+#elif XSIMD_WITH_AVX2
+  return {_mm256_cvtepi32_pd(_mm256_castsi256_si128(totals)),
+          _mm256_cvtepi32_pd(_mm256_extracti128_si256(totals, 1))};
+#else
+  alignas(64) std::int32_t whole[kFloatLanes];
+  alignas(64) double lanes[kFloatLanes];
+  totals.store_aligned(whole);
+  for (Index i = 0; i < kFloatLanes; ++i) lanes[i] = whole[i];
+  return {load(lanes), load(lanes + kLanes)};
+#endif
+}
+
 RANGEVOL_INLINE Floats load_floats(const double* source) {
   return narrow({load(source), load(source + kLanes)});
 }

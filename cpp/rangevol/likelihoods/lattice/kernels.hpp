@@ -3,15 +3,19 @@
 #pragma once
 
 #include <memory>
+#include <span>
 
-#include "rangevol/likelihoods/lattice/node.hpp"
+#include "rangevol/likelihoods/lattice/pieces.hpp"
 #include "rangevol/likelihoods/model.hpp"
 
 namespace rangevol::likelihoods::lattice {
 
-// The highest power of the drift that the high-low likelihood is expanded to, in each kind of
-// piece.
-inline constexpr int kDriftOrder = 8, kPointOrder = 12;
+// From this many bars on a window is long: its drift is small, but it may hold very wide bars.
+inline constexpr float kLongWindow = 48;
+
+// The highest power of the drift that the high-low likelihood is expanded to: for short windows and
+// long ones, in Lagrange's pieces, and for the spreads.
+inline constexpr int kShortOrder = 10, kLongOrder = 6, kPointOrder = 12, kSpreadOrder = 8;
 
 inline bool expands_drift(const Model& model) { return !model.has_close() && model.drift != 0; }
 
@@ -19,33 +23,41 @@ inline bool expands_drift(const Model& model) { return !model.has_close() && mod
 // bends sharply.
 inline constexpr double kPointSpacing = 13.0 / 64;
 inline double hermite_spacing(const Model& model) {
-  return model.kind == Likelihood::kRobust ? 5.0 / 64 : 15.0 / 128;
+  return model.kind == Likelihood::kRobust ? 5.0 / 64 : model.has_close() ? 15.0 / 128 : 5.0 / 32;
 }
+
+// A group of bars, from this row on, to be added to a node.
+struct Job {
+  Node* node;
+  Index row;
+};
+
+// A kernel gets at most so many at once, and all less than so many rows from the first.
+inline constexpr std::size_t kMostJobs = 24;
+inline constexpr Index kJobsReach = kChunk;
 
 class Kernel {
  public:
   virtual ~Kernel() = default;
 
-  // Adds whole groups of bars, which start at first_row, to the node.
-  virtual void evaluate(const Bars& bars, Index first_row, double log_sigma, Node& node) = 0;
+  // The bars start at first_row.
+  virtual void evaluate(const Bars& bars, Index first_row, std::span<const Job> jobs) = 0;
 
   // Every row, or the last, will hold another bar.
   virtual void restart() {}
   virtual void forget(Index) {}
 };
 
-// For Hermite's pieces: the score at zero drift, then the coefficient of each power of t in the log
-// likelihood, if the drift is expanded. Pooled gaps are left out.
-std::unique_ptr<Kernel> make_score_kernel(const Model& model);
+// A kernel gives the score at zero drift, and then the coefficient of each power of t in the log
+// likelihood, if the drift is expanded. Pooled gaps are left out. One for spreads gives what the
+// errors need instead, with the pooled gaps.
+std::unique_ptr<Kernel> make_close_kernel(const Model& model, bool for_spreads);
+std::unique_ptr<Kernel> make_high_low_kernel(const Model& model, int order);
+std::unique_ptr<Kernel> make_high_low_spread_kernel(const Model& model);
+std::unique_ptr<Kernel> make_point_kernel(const Model& model, int order);
 
-// The same for Lagrange's pieces, about any drift, and for cells too.
-std::unique_ptr<Kernel> make_point_kernel(const Model& model);
-
-// For Hermite's pieces: what the errors need, with the pooled gaps.
-std::unique_ptr<Kernel> make_spread_kernel(const Model& model);
-
-// With the close those are, at zero drift: the score z, the log likelihood, and then with squared
-// weights z and the products of z and the lead l, which is the close and gap over sigma.
+// With the close, the spreads are, at zero drift: the score z, the log likelihood, and then with
+// squared weights z and the products of z and the lead l, which is the close and gap over sigma.
 namespace with_close {
 enum Name { kScore, kValue, kZ, kL, kZz, kZl, kLl, kCount };
 }
@@ -68,6 +80,12 @@ RANGEVOL_INLINE std::array<T, 3> gap_powers(const Model& model, const Floats& co
   return {square(inverse_sigma) * (squares * (-0.5 / model.gap_ratio)) -
               (log_sigma + model.log_gap_scale) * count,
           inverse_sigma * sum, constant<T>(count * (-0.5 * model.gap_ratio))};
+}
+
+// The same for one gap, given in sigmas, about a node.
+RANGEVOL_INLINE auto gap_curves(const Model& model, const Floats& gap, double log_sigma) {
+  return gap_powers(model, 1.0f, gap, square(gap), DeepCurve::line(log_sigma, 1.0f),
+                    DeepCurve::growing(1.0f, -1));
 }
 
 }  // namespace rangevol::likelihoods::lattice

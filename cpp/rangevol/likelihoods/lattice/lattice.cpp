@@ -14,16 +14,13 @@ RANGEVOL_INLINE Stretch first_and_last(LaneSet lanes) {
 
 }  // namespace
 
-Format Lattice::make_format(int terms, int singly_weighted, double fineness, const Window& window) {
-  // A double is exact up to 2^53 units, which leaves room for 32 bars at the limit.
-  Format format{terms, singly_weighted, fineness, 0x1p48 / fineness, {}};
-  if (!window.is_weighted()) return format;
-  const double rate = -std::log(window.decay), steepest = singly_weighted < terms ? 2 * rate : rate;
-  const auto rows = static_cast<std::uint64_t>(std::clamp<double>(5.6 / steepest, kGroup, 0x1p40));
+Ageing Lattice::ageing_for(const Window& window, bool has_squares) {
+  if (!window.is_weighted()) return {};
+  // Within a block the weights grow at most 256-fold, and a float counts its rows exactly.
+  const double rate = -std::log(window.decay), steepest = has_squares ? 2 * rate : rate;
+  const auto rows = static_cast<std::uint64_t>(std::clamp<double>(5.6 / steepest, kGroup, 0x1p23));
   const auto block = static_cast<Index>(std::bit_floor(rows));
-  format.ageing = {rate, block, std::exp(-rate * static_cast<double>(block))};
-  format.limit *= std::exp(-steepest * static_cast<double>(block - 1));
-  return format;
+  return {rate, block, std::exp(-rate * static_cast<double>(block))};
 }
 
 void Lattice::restart() {
@@ -53,8 +50,7 @@ Node& Lattice::find_node(const Site& site, Index oldest) {
                    nodes_.size() < kMostNodes)) {
     stalest = nodes_.emplace_back(std::make_unique<Node>(format_)).get();
   }
-  stalest->clear();
-  stalest->site = site;
+  stalest->move_to(site, spacing);
   return *stalest;
 }
 
@@ -84,17 +80,25 @@ void Lattice::plan(const Frame& frame, std::span<const Placing> placings, Index 
 }
 
 void Lattice::fill(const BarHistory& bars, Index oldest) {
-  constexpr Index kUninterrupted = 8 * kChunk;
+  const Bars all = bars.rows(oldest, bars.end_row());
+  Job jobs[kMostJobs];
+  std::size_t count = 0, flushes = 0;
+  const auto flush = [&] {
+    if (count > 0) kernel_->evaluate(all, oldest, {jobs, std::exchange(count, 0)});
+    if (++flushes % 16 == 0) check_interrupt();
+  };
   for (const auto& node : nodes_) {
     if (!node->is_wanted()) continue;
-    node->fill(oldest, bars.end_row(), [&](const Stretch& missing) {
-      for (Index row = missing.begin; row < missing.end; row += kUninterrupted) {
-        if (missing.end - row > kChunk) check_interrupt();
-        const Index end = std::min({row + kUninterrupted, missing.end, bars.end_row()});
-        kernel_->evaluate(bars.rows(row, end), row, node->site.number * double{spacing}, *node);
+    const auto queue = [&](const Stretch& missing) {
+      for (Index row = missing.begin; row < missing.end; row += kGroup) {
+        if (count == kMostJobs || (count > 0 && std::abs(row - jobs[0].row) >= kJobsReach - kGroup))
+          flush();
+        jobs[count++] = {node.get(), row};
       }
-    });
+    };
+    node->fill(oldest, bars.end_row(), queue, flush);
   }
+  flush();
 }
 
 void Lattice::complete_spans(const Frame& frame, const Visit& visit, Spans& spans) const {

@@ -27,7 +27,7 @@ struct Frame {
 
 // For a group of windows: the node below each one's solution, and the drift to expand about.
 struct Placing {
-  Floats number, centre, unit;
+  Floats number, centre, unit, reach;
   LaneSet lanes;
 };
 
@@ -39,8 +39,13 @@ class Lattice {
           const Window& window)
       : spacing(static_cast<float>(spacing)),
         kernel_(std::move(kernel)),
-        format_(make_format(functions * Rule::kTerms, singly_weighted * Rule::kTerms,
-                            Rule::kFineness, window)) {}
+        format_{functions * Rule::kTerms,
+                singly_weighted * Rule::kTerms,
+                {},
+                ageing_for(window, singly_weighted < functions)} {
+    for (int j = 0; j < std::ssize(format_.units); ++j)
+      format_.units[j] = Rule::units(j, spacing / 2);
+  }
 
   const float spacing;  // It has few bits, so that its multiples are exact.
 
@@ -55,37 +60,19 @@ class Lattice {
                              const BarHistory& bars, Index oldest, Solve solve) {
     plan(frame, placings, oldest);
     fill(bars, oldest);
-    const float half_spacing = 0.5f * spacing;
-    std::array<typename Rule::Piece, Functions> pieces;
-    for (auto visit = visits_.begin(); visit != visits_.end();) {
+    using Pieces = std::array<typename Rule::Piece, Functions>;
+    // Small pieces are all gathered first, so that the groups' solutions can overlap.
+    constexpr bool kWaits = Functions == 1;
+    Pieces pieces[kWaits ? kChunk / kGroup : 1] = {};
+    LaneSet broken[kChunk / kGroup] = {};
+    const Visit* const end = visits_.data() + visits_.size();
+    for (const Visit* visit = visits_.data(); visit != end; ++visit) {
       const Index group = visit->group;
-      LaneSet broken = 0;
-      for (bool is_first = true; visit != visits_.end() && visit->group == group;
-           ++visit, is_first = false) {
-        const auto [lower, upper] = visit->nodes;
-        Spans& spans = spans_;
-        find_spans(frame, *visit, spans);
-        broken |= visit->lanes & (lower->broken_lanes(spans) | upper->broken_lanes(spans));
-        const FloatMask lanes = float_mask(visit->lanes);
-        const auto take = [&](const auto& below, const auto& above) RANGEVOL_INLINE_LAMBDA {
-          for (int function = 0; function < Functions; ++function) {
-            const auto sum = [&](int node, int j) RANGEVOL_INLINE_LAMBDA {
-              return (node ? above : below)(function * Rule::kTerms + j);
-            };
-            const auto piece = Rule::piece(sum, half_spacing, function == 0);
-            pieces[function] = is_first ? piece : select(lanes, piece, pieces[function]);
-          }
-        };
-        if (spans.is_consecutive && format_.ageing.rate == 0) {
-          take(lower->plain_sums(spans), upper->plain_sums(spans));
-        } else {
-          const auto sums_of = [&](const Node* node) {
-            return [node, &spans](int term) { return node->sum(term, spans); };
-          };
-          take(sums_of(lower), sums_of(upper));
-        }
-      }
-      solve(group, pieces, broken);
+      broken[group] |= gather_pieces<Rule>(frame, *visit, pieces[kWaits ? group : 0]);
+      if (!kWaits && (visit + 1 == end || visit[1].group != group)) solve(group, pieces[0], broken[group]);
+    }
+    for (Index group = 0; kWaits && group < std::ssize(placings); ++group) {
+      if (placings[group].lanes) solve(group, pieces[group], broken[group]);
     }
   }
 
@@ -97,12 +84,39 @@ class Lattice {
     std::array<const Node*, 2> nodes;
   };
 
-  static Format make_format(int terms, int singly_weighted, double fineness, const Window& window);
+  static Ageing ageing_for(const Window& window, bool has_squares);
 
   RANGEVOL_NOINLINE void plan(const Frame& frame, std::span<const Placing> placings, Index oldest);
   Node& node_at(const Site& site, Index oldest);
   RANGEVOL_NOINLINE Node& find_node(const Site& site, Index oldest);
   RANGEVOL_NOINLINE void fill(const BarHistory& bars, Index oldest);
+
+  // Writes the visit's lanes, and returns those that are broken.
+  template <class Rule, std::size_t Functions>
+  RANGEVOL_INLINE LaneSet gather_pieces(const Frame& frame, const Visit& visit,
+                                        std::array<typename Rule::Piece, Functions>& pieces) {
+    const auto [lower, upper] = visit.nodes;
+    find_spans(frame, visit, spans_);
+    const FloatMask lanes = float_mask(visit.lanes);
+    const auto take = [&, half_spacing = 0.5f * spacing](const auto& below, const auto& above) RANGEVOL_INLINE_LAMBDA {
+      RANGEVOL_KEEP_LOOP
+      for (std::size_t function = 0; function < Functions; ++function) {
+        const auto sum = [&](int node, int j) RANGEVOL_INLINE_LAMBDA {
+          return (node ? above : below)(function * Rule::kTerms + j);
+        };
+        pieces[function] = select(lanes, Rule::piece(sum, half_spacing, function == 0), pieces[function]);
+      }
+    };
+    if (spans_.is_consecutive && format_.ageing.rate == 0) {
+      take(lower->plain_sums(spans_), upper->plain_sums(spans_));
+    } else {
+      const auto sums_of = [this](const Node* node) {
+        return [this, node](int term) { return node->sum(term, spans_); };
+      };
+      take(sums_of(lower), sums_of(upper));
+    }
+    return visit.lanes & (lower->broken_lanes(spans_) | upper->broken_lanes(spans_));
+  }
 
   RANGEVOL_INLINE void find_spans(const Frame& frame, const Visit& visit, Spans& spans) const {
     const Index offset = visit.group * kGroup;
@@ -114,7 +128,7 @@ class Lattice {
   RANGEVOL_NOINLINE void complete_spans(const Frame& frame, const Visit& visit, Spans& spans) const;
 
   std::unique_ptr<Kernel> kernel_;
-  const Format format_;
+  Format format_;
   std::vector<std::unique_ptr<Node>> nodes_;
   std::array<Node*, 32> recent_{};  // By their numbers' last bits.
   std::vector<Visit> visits_;

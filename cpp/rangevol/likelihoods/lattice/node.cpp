@@ -1,24 +1,36 @@
 #include "rangevol/likelihoods/lattice/node.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace rangevol::likelihoods::lattice {
 
 void Node::clear() {
   covered_.clear();
   wanted_.clear();
+  latest_ = kNothing;
   broken_.clear();
 }
 
+void Node::move_to(const Site& chosen, double spacing) {
+  clear();
+  site = chosen;
+  log_sigma = site.number * spacing;
+  inverse_sigma = std::exp(-log_sigma);
+  sigma = static_cast<float>(1 / inverse_sigma);
+  variance = static_cast<float>(1 / square(inverse_sigma));
+  precision = static_cast<float>(square(inverse_sigma));
+}
+
 void Node::forget(Index row) {
-  const Index end = group_start(row);
-  if (!covered_.empty()) covered_.back().end = std::min(covered_.back().end, end);
+  if (!covered_.empty()) covered_.back().end = std::min(covered_.back().end, row);
+  broken_.erase(row);
 }
 
 void Node::make_room(Index oldest) {
   Stretch needed = wanted_.front();
   for (const Stretch& wanted : wanted_) {
-    needed = {std::min(needed.begin, wanted.begin), std::max(needed.end, wanted.end)};
+    needed = {std::min(needed.begin, group_start(wanted.begin)), std::max(needed.end, wanted.end)};
   }
   // Idle lanes read up to a group beyond either end.
   constexpr Index kMargins = 5 * kGroup;
@@ -36,7 +48,7 @@ void Node::make_room(Index oldest) {
   const bool stays = rows + rows / 8 <= stride_ && (covered_.empty() || needed.begin >= origin_);
   // An odd number of cache lines keeps the terms out of each other's sets.
   const Index stride = stays ? stride_ : round_up(rows + std::min(rows, kChunk) + rows / 3, 16) + 8;
-  Buffer fresh(stays ? 0 : format_.terms * stride);
+  decltype(values_) fresh(stays ? 0 : format_.terms * stride);
   for (int term = 0; term < format_.terms; ++term) {
     double* target = (stays ? values_ : fresh).data() + offset_of(term, stride, needed.begin);
     for (const auto [begin, end] : covered_) {
@@ -62,13 +74,9 @@ std::size_t Node::stretch_from(Index row) {
   return found - covered_.begin();
 }
 
-void Node::prepare(const Stretch& missing, bool joins) {
-  if (!broken_.empty()) {
-    broken_.erase(broken_.lower_bound(missing.begin), broken_.lower_bound(missing.end));
-  }
-  if (!joins) return;
+void Node::note_bases(Index row) {
   next_bases_.resize(format_.terms);
-  for (int term = 0; term < format_.terms; ++term) next_bases_[term] = totals(term)[missing.end];
+  for (int term = 0; term < format_.terms; ++term) next_bases_[term] = totals(term)[row];
 }
 
 // The next stretch takes the base of stretch k, which now reaches it.

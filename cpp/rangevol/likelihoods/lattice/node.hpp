@@ -21,8 +21,7 @@ struct Stretch {
   Index begin, end;
 };
 
-// Log sigma is `number` spacings, and the drift is centre + unit * sigma * t. A unit of zero asks
-// only for the tangent in the drift, with a unit of one.
+// Log sigma is `number` spacings, and the drift is centre + unit * sigma * t.
 struct Site {
   int number;
   float centre, unit;
@@ -42,8 +41,7 @@ struct Ageing {
 struct Format {
   int terms;
   int singly_weighted;  // The terms after so many take the squares of the weights.
-  double fineness;      // Units in one.
-  double limit;         // Beyond this a bar's terms would spoil the exactness of the totals.
+  float units[3];       // Units in one of each of a function's terms.
   Ageing ageing;
 };
 
@@ -63,40 +61,56 @@ struct Spans {
   Index start_of(Index lane) const { return is_consecutive ? start + lane : starts[lane]; }
 };
 
+// Totals are written before they are used, so a new buffer need not be cleared.
+struct Uninitialised : xsimd::aligned_allocator<double, 64> {
+  template <class>
+  struct rebind {
+    using other = Uninitialised;
+  };
+  void construct(double*) {}
+};
+
 class Node {
  public:
   explicit Node(const Format& format) : format_(format) {}
 
   Site site{};
+  double log_sigma = 0, inverse_sigma = 1;
+  float sigma = 1, variance = 1, precision = 1;
 
   void clear();
-  bool is_wanted() const { return !wanted_.empty(); }
+  void move_to(const Site& chosen, double spacing);
+  bool is_wanted() const { return latest_.end >= 0; }
   Index last_covered() const { return covered_.empty() ? -1 : covered_.back().end; }
 
   // Calls must come in roughly rising order.
   RANGEVOL_INLINE void want(Index begin, Index end) {
-    begin = group_start(begin);
-    if (wanted_.empty() || begin > wanted_.back().end) return wanted_.push_back({begin, end});
-    wanted_.back() = {std::min(wanted_.back().begin, begin), std::max(wanted_.back().end, end)};
+    if (begin > latest_.end) {
+      if (is_wanted()) wanted_.push_back(latest_);
+      latest_ = {begin, end};
+    }
+    latest_ = {std::min(latest_.begin, begin), std::max(latest_.end, end)};
   }
 
-  // Has evaluate(stretch) add the wanted groups that are missing. The bars end at end_row, and no
-  // window will again hold one before `oldest`.
-  template <class Evaluate>
-  void fill(Index oldest, Index end_row, Evaluate evaluate) {
+  // Has the wanted groups that are missing added: by queue(stretch), at the latest when flush()
+  // returns. The bars end at end_row, and no window will again hold one before `oldest`.
+  template <class Queue, class Flush>
+  RANGEVOL_INLINE void fill(Index oldest, Index end_row, Queue queue, Flush flush) {
+    wanted_.push_back(std::exchange(latest_, kNothing));
     make_room(oldest);
     for (const Stretch& wanted : wanted_) {
-      const Index end = round_up(wanted.end, kGroup);
-      for (std::size_t k = stretch_from(wanted.begin); covered_[k].end < end;) {
-        const bool joins = k + 1 < covered_.size() && covered_[k + 1].begin <= end;
-        const Stretch missing{covered_[k].end, joins ? covered_[k + 1].begin : end};
-        prepare(missing, joins);
-        evaluate(missing);
-        if (!joins) {
-          // A group that lacks bars will be evaluated again.
-          covered_[k].end = std::min(end, group_start(end_row));
+      const Index end = std::min(round_up(wanted.end, kGroup), end_row);
+      for (std::size_t k = stretch_from(group_start(wanted.begin)); covered_[k].end < end;) {
+        if (k + 1 == covered_.size() || covered_[k + 1].begin > end) {
+          // A stream's latest bar goes alone; any other stretch begins with a whole group.
+          const Index begin = std::exchange(covered_[k].end, end);
+          queue(Stretch{begin + 1 == end_row ? begin : group_start(begin), end});
           break;
         }
+        flush();
+        note_bases(covered_[k + 1].begin);
+        queue(Stretch{group_start(covered_[k].end), covered_[k + 1].begin});
+        flush();
         join(k);
       }
     }
@@ -106,27 +120,17 @@ class Node {
   // The bar of this row, the last, is taken back.
   void forget(Index row);
 
-  // The terms of the group at `row`, whose totals so far are in place. V is Floats or Halves.
-  template <class V, std::size_t Terms>
-  RANGEVOL_INLINE void add(Index row, const std::array<V, Terms>& terms, LaneSet observed) {
-    Floats size = 0.0f;
-    RANGEVOL_UNROLL
-    for (const V& term : terms) size += abs(as_floats(term));
-    const LaneSet sound = observed & lanes_of(size < Floats(format_.limit));
-    if (sound != observed) [[unlikely]] {
-      mark_broken(row, observed & ~sound);
-    }
-    const FloatMask mask = float_mask(sound);
-    const Floats weight = format_.ageing.rate > 0 ? growth(row) : Floats(1.0f);
-    Floats scale = weight * format_.fineness;
-    double* total = totals(0) + row;
-    const Index stride = stride_;
-    const std::size_t singly_weighted = format_.singly_weighted;
-    for (std::size_t term = 0; term < Terms; ++term, total += stride) {
-      if (term == singly_weighted) scale *= weight;
-      accumulate(total, in_units(terms[term], scale, mask));
-    }
+  const Format& format() const { return format_; }
+
+  // Indexed by row: the total before that row. The next term's lie stride() further on.
+  double* totals(int term) { return values_.data() + offset_of(term, stride_, origin_); }
+  const double* totals(int term) const {
+    return values_.data() + offset_of(term, stride_, origin_);
   }
+  Index stride() const { return stride_; }
+
+  // These bars' terms were too large, or no numbers.
+  RANGEVOL_NOINLINE void mark_broken(Index row, LaneSet lanes);
 
   // A term's sums over the windows, in units. Lanes that were not wanted hold anything.
   RANGEVOL_NOINLINE Halves sum(int term, const Spans& spans) const;
@@ -145,58 +149,31 @@ class Node {
     return {totals(0) + spans.end, totals(0) + spans.start, stride_};
   }
 
-  // The windows that hold a bar whose terms were too large, or no numbers.
+  // The windows that hold a broken bar.
   RANGEVOL_INLINE LaneSet broken_lanes(const Spans& spans) const {
     return broken_.empty() ? 0 : find_broken(spans);
   }
 
  private:
+  static constexpr Stretch kNothing{-1, -1};
+
   // The totals after a group's rows are aligned.
   static Index offset_of(int term, Index stride, Index origin) {
     return term * stride + 2 * kGroup - 1 - origin;
   }
 
-  // Indexed by row: the total before that row.
-  double* totals(int term) { return values_.data() + (offset_of(term, stride_, origin_)); }
-  const double* totals(int term) const { return const_cast<Node*>(this)->totals(term); }
-
-  RANGEVOL_INLINE static Floats as_floats(const Floats& x) { return x; }
-  RANGEVOL_INLINE static Floats as_floats(const Halves& x) { return narrow(x); }
-
-  RANGEVOL_INLINE static Halves in_units(const Floats& x, const Floats& scale,
-                                         const FloatMask& mask) {
-    return widen(keep(mask, nearbyint(x * scale)));
-  }
-  RANGEVOL_INLINE static Halves in_units(const Halves& x, const Floats& scale,
-                                         const FloatMask& mask) {
-    const Halves scales = widen(keep(mask, scale));
-    return {keep(scales[0] > 0.0, nearbyint(x[0] * scales[0])),
-            keep(scales[1] > 0.0, nearbyint(x[1] * scales[1]))};
-  }
-
-  RANGEVOL_INLINE static void accumulate(double* total, const Halves& units) {
-    const Batch first = running_total(units[0]) + *total;
-    store(total + 1, first);
-    store(total + 1 + kLanes, running_total(units[1]) + last_lane(first));
-  }
-
-  RANGEVOL_INLINE Floats growth(Index row) const {
-    const Ageing& ageing = format_.ageing;
-    return exp((lane_numbers() + static_cast<double>(row & (ageing.block - 1))) * ageing.rate);
-  }
-
   RANGEVOL_NOINLINE void make_room(Index oldest);
   std::size_t stretch_from(Index row);
-  void prepare(const Stretch& missing, bool joins);
-  void join(std::size_t k);
-  RANGEVOL_NOINLINE void mark_broken(Index row, LaneSet lanes);
+  RANGEVOL_NOINLINE void note_bases(Index row);
+  RANGEVOL_NOINLINE void join(std::size_t k);
   RANGEVOL_NOINLINE LaneSet find_broken(const Spans& spans) const;
 
   const Format& format_;
-  Buffer values_;
+  std::vector<double, Uninitialised> values_;
   Index origin_ = 0, stride_ = 0;
   // Each covered stretch's totals start from a base of its own.
   std::vector<Stretch> covered_, wanted_;
+  Stretch latest_ = kNothing;  // Wanted too.
   std::vector<double> next_bases_;
   std::set<Index> broken_;
 };

@@ -11,14 +11,17 @@ namespace rangevol::likelihoods::lattice {
 // The estimated error in log sigma up to which a window counts as solved.
 inline constexpr float kTolerance = 7e-7f;
 
-// How far the pieces hold in u, and the expansions in t.
-inline constexpr float kReach = 1.4f, kDriftReach = 1.25f;
+// How far the pieces hold in u: the score's, and those that must be differentiated.
+inline constexpr float kRootReach = 1.4f, kReach = 1.22f;
+// Beyond this t, the rounding of the high powers tells.
+inline constexpr float kDriftReach = 1.25f;
 
 struct Problem {
   Floats middle;  // Log sigma halfway between the nodes.
   float half_spacing;
   Floats u, drift;      // The start.
   Floats centre, unit;  // As in Site.
+  Floats reach;         // How far t may go.
   Floats count, pull;
   Floats gross_pull;  // Before its parts cancel.
   FloatMask lanes;
@@ -132,20 +135,36 @@ RANGEVOL_INLINE Floats truncation_error(const Piece* powers, const Problem& prob
   }
   const Floats ratio = 1.5f * pairs[1] / (pairs[0] + 1e-30f);
   return pairs[1] * max(ratio * max(square(ratio), Floats(1.0f)), Floats(0.15f)) +
-         2e-6f * sqrt(problem.count) * power;
+         3e-6f * sqrt(problem.count) * power;
+}
+
+// What the powers' quintics leave in the slope in x: a share of their own last terms, in the shape
+// of the derivative of (1 - u^2)^3.
+template <int Order, class Piece>
+RANGEVOL_INLINE Floats quintic_error(const Piece* powers, const Problem& problem, const Floats& u,
+                                     const Floats& t) {
+  Floats fourth = 0.0f, fifth = 0.0f;
+  RANGEVOL_UNROLL
+  for (int n = Order - 1; n >= 0; --n) {
+    fourth = (fourth + powers[n].parts[4]) * t;
+    fifth = (fifth + powers[n].parts[5]) * t;
+  }
+  const Floats shape = max(6.0f * abs(u) * square(1.0f - square(u)), Floats(1.0f));
+  return shape * (0.08f * abs(fifth) + 0.01f * abs(fourth)) * (1 / problem.half_spacing);
 }
 
 }  // namespace detail
 
-// Where the drift is known beforehand, so that it only adds its pull to the score.
+// Where the drift is known beforehand, so that it only adds its pull to the score. `falling` is
+// 1 / v over its value in the middle.
 template <int Degree>
 RANGEVOL_INLINE Peak find_root(const Model& model, Series<Degree, Floats> score,
-                               const Problem& problem) {
+                               const Series<Degree, Floats>& falling, const Problem& problem) {
   const float half_spacing = problem.half_spacing;
   const Floats precision = exp(-2.0f * problem.middle), pull = problem.pull * precision;
   // Near a straight line the pull cancels most of the scores, and leaves their errors.
   const Floats error = detail::score_error(score, problem) + 6e-7f * problem.gross_pull * precision;
-  score = score + Series<Degree, Floats>::growing(pull, -2.0 * half_spacing);
+  score = score + falling * pull;
   if (model.pools_gaps) score.parts[0] -= problem.count;
   if (const Belief& prior = model.log_sigma_prior) {
     const double stiffness = 1 / square(prior.deviation);
@@ -159,7 +178,7 @@ RANGEVOL_INLINE Peak find_root(const Model& model, Series<Degree, Floats> score,
   const Floats steep = square(start.first);
   const Floats target = problem.u - start.value * start.first /
                                         max(steep - start.value * start.half_second, 0.5f * steep);
-  const Floats u = clip(target, Floats(-kReach), Floats(kReach));
+  const Floats u = clip(target, Floats(-kRootReach), Floats(kRootReach));
   const Horner here = evaluate(score, u);
   const Floats inverse_slope = -1.0f / here.first, step = here.value * inverse_slope;
   const FloatMask falls = problem.lanes & (start.first < 0.0f) & (here.first < 0.0f);
@@ -182,9 +201,7 @@ RANGEVOL_NOINLINE RANGEVOL_KERNEL Peak find_peak(const Model& model,
   constexpr int kOrder = Functions - 1;
   const float half_spacing = problem.half_spacing;
   const bool has_normal_terms = model.has_close() || model.pools_gaps || model.settings.has_prior();
-  const FloatMask is_exact = FloatMask(kOrder == 0) | (problem.unit == 0.0f);
-  const Floats unit = select(is_exact, Floats(1.0f), problem.unit);
-  const Floats reach = select(is_exact, Floats(kInfinity), Floats(kDriftReach));
+  const Floats unit = problem.unit, reach = problem.reach;
   const Floats inverse_unit = 1.0f / unit;
 
   // Steps are kept on the pieces. A lane stops once its step is negligible or leads off an edge.
@@ -199,6 +216,12 @@ RANGEVOL_NOINLINE RANGEVOL_KERNEL Peak find_peak(const Model& model,
     t = select(moving, select(is_at_edge, clip(wished, -reach, reach), wished), t);
     drift = select(moving & is_at_edge, problem.centre + t * unit * sigma, drift);
     Slopes at = slopes_at<kOrder>(pieces[0], pieces.data() + 1, half_spacing, u, t, inverse_unit);
+    if constexpr (kOrder == 1) {
+      // A tangent keeps the curvature that every bar has, whatever its close.
+      const Floats pulled = problem.count * t;
+      at = {at.x + pulled * t, at.xx - 2.0f * pulled * t, at.m - pulled, at.xm + 2.0f * pulled,
+            -problem.count};
+    }
     if (has_normal_terms) {
       detail::add_normal_terms(model, sums, problem.middle, u * half_spacing, sigma, drift, at);
     }
@@ -215,6 +238,7 @@ RANGEVOL_NOINLINE RANGEVOL_KERNEL Peak find_peak(const Model& model,
     const FloatMask leaves = moving & ((is_at_edge & (free_step * t >= 0.0f)) |
                                        ((abs(u) >= kReach) & (step * u > 0.0f)));
     beyond = select(leaves, clip(step, Floats(-1.0f), Floats(1.0f)), beyond);
+    drift += keep(leaves, sigma * clip(free_step, Floats(-0.5f), Floats(0.5f)));
     is_beyond = is_beyond | leaves;
     moving = moving & ~leaves;
     const FloatMask is_last = abs(step) + abs(free_step) < 2e-4f;
@@ -226,16 +250,16 @@ RANGEVOL_NOINLINE RANGEVOL_KERNEL Peak find_peak(const Model& model,
     moving = moving & ~is_last;
   }
 
-  // The powers' pieces are differentiated, which magnifies their rounding.
   const Floats beta = abs(unit * t);
   Floats error =
       detail::score_error(pieces[0], problem) +
       6e-7f * (problem.count * square(beta) + problem.gross_pull * exp(-2.0f * problem.middle));
-  if constexpr (kOrder > 0) {
-    if (Piece::kParts == Hermite::kDegree + 1)
-      error += 1.2e-5f * sqrt(problem.count) * beta * (1.0f + beta);
-    error += keep(~is_exact, detail::truncation_error<kOrder>(pieces.data() + 1, problem, u, t,
-                                                              follows * inverse_unit - t));
+  if constexpr (kOrder > 1 && std::same_as<Piece, Hermite::Piece>) {
+    error += detail::quintic_error<kOrder>(pieces.data() + 1, problem, u, t);
+  }
+  if constexpr (kOrder > 1) {
+    error += detail::truncation_error<kOrder>(pieces.data() + 1, problem, u, t,
+                                              follows * inverse_unit - t);
   }
   return {u * half_spacing + beyond, drift, -mm, error / abs(curvature), is_found, is_beyond};
 }

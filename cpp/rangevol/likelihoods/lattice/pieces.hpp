@@ -31,17 +31,22 @@ RANGEVOL_INLINE Horner evaluate(const Series<Degree, Floats>& piece, const Float
 // The quintic that matches them at both nodes holds a fifth of a spacing beyond either.
 struct Hermite {
   static constexpr int kTerms = 3, kDegree = 5;
-  static constexpr double kFineness = 0x1p23;
   using Piece = Series<kDegree, Floats>;
+
+  // Units in one of term j, which is kept as a coefficient in u.
+  static constexpr double kFineness = 0x1p22;
+  static constexpr double units(int j, double half_spacing) {
+    return j ? half_spacing * units(j - 1, half_spacing) : kFineness;
+  }
 
   // sum(node, j) gives term j of the function at node 0 or 1, in units.
   template <class Sum>
-  RANGEVOL_INLINE static Piece piece(Sum sum, float half_spacing, bool) {
+  RANGEVOL_INLINE static Piece piece(Sum sum, float, bool) {
     Floats even[kTerms], odd[kTerms];
-    float scale = 0.5f / kFineness;
+    constexpr float kScale = 0.5f / kFineness;
     RANGEVOL_UNROLL
-    for (int j = 0; j < kTerms; ++j, scale *= half_spacing) {
-      const Floats lower = narrow(sum(0, j)) * scale, upper = narrow(sum(1, j)) * scale;
+    for (int j = 0; j < kTerms; ++j) {
+      const Floats lower = narrow(sum(0, j)) * kScale, upper = narrow(sum(1, j)) * kScale;
       even[j] = j == 1 ? upper - lower : upper + lower;
       odd[j] = j == 1 ? upper + lower : upper - lower;
     }
@@ -57,11 +62,15 @@ struct Hermite {
   }
 };
 
+using Curve = Series<Hermite::kTerms - 1, Floats>;  // A function of log sigma about a node.
+using DeepCurve = Series<Hermite::kTerms, Floats>;  // One whose derivative is a whole Curve.
+
 // Each function is held as its values at four points around the node, in double precision: for
 // likelihoods whose derivatives would cost more than that.
 struct Lagrange {
   static constexpr int kTerms = 4, kDegree = 7;
   static constexpr double kFineness = 0x1p25;
+  static constexpr double units(int, double) { return kFineness; }
   static constexpr std::array kPoints = {-0.24, -0.08, 0.08, 0.24};  // In spacings.
   using Piece = Series<kDegree, Floats>;
 

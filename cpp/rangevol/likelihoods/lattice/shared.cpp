@@ -4,24 +4,34 @@ namespace rangevol::likelihoods::lattice {
 
 Shared::Shared(const Settings& settings) : model(settings) {
   const bool expands = expands_drift(model);
-  const int functions = expands ? kDriftOrder + 1 : 1;
-  const double spacing = hermite_spacing(model);
-  const Window& window = settings.window;
-  if (expands || model.uses_cells) {
-    const int powers = expands ? kPointOrder + 1 : 1;
-    points = std::make_unique<Lattice>(Lagrange(), make_point_kernel(model), powers, powers,
-                                       kPointSpacing, window);
-  }
+  const auto of_points = [&](int order) {
+    return std::make_unique<Lattice>(Lagrange(), make_point_kernel(model, order), order + 1,
+                                     order + 1, kPointSpacing, settings.window);
+  };
+  if (expands || model.uses_cells) points = of_points(expands ? kPointOrder : 0);
+  if (expands) tangents = of_points(1);
   if (model.uses_cells) return;
-  scores = std::make_unique<Lattice>(Hermite(), make_score_kernel(model), functions, functions,
-                                     spacing, window);
+
+  const auto of_curves = [&](std::unique_ptr<Kernel> kernel, int functions, int singly_weighted) {
+    return std::make_unique<Lattice>(Hermite(), std::move(kernel), functions, singly_weighted,
+                                     hermite_spacing(model), settings.window);
+  };
+  if (model.has_close()) {
+    scores = of_curves(make_close_kernel(model, false), 1, 1);
+    if (!settings.diagnose) return;
+    spreads = of_curves(make_close_kernel(model, true), with_close::kCount, with_close::kZ);
+    return;
+  }
+  const auto of_order = [&](int order) {
+    return of_curves(make_high_low_kernel(model, order), order + 1, order + 1);
+  };
+  scores = of_order(expands ? kShortOrder : 0);
+  if (expands) long_scores = of_order(kLongOrder);
   if (!settings.diagnose) return;
-  const auto [all, singly_weighted] =
-      model.has_close() ? std::array<int, 2>{with_close::kCount, with_close::kZ}
-      : expands ? std::array{WithoutClose<kDriftOrder>::kCount, WithoutClose<kDriftOrder>::kXx}
-                : std::array{WithoutClose<0>::kCount, WithoutClose<0>::kXx};
-  spreads = std::make_unique<Lattice>(Hermite(), make_spread_kernel(model), all, singly_weighted,
-                                      spacing, window);
+  const auto of_spreads = [&]<class Names>(Names) {
+    return of_curves(make_high_low_spread_kernel(model), Names::kCount, Names::kXx);
+  };
+  spreads = expands ? of_spreads(WithoutClose<kSpreadOrder>()) : of_spreads(WithoutClose<0>());
 }
 
 int Shared::join() {
@@ -30,7 +40,7 @@ int Shared::join() {
 }
 
 void Shared::restart(Index first_row) {
-  for (Lattice* lattice : {scores.get(), points.get(), spreads.get()}) {
+  for (Lattice* lattice : lattices()) {
     if (lattice) lattice->restart();
   }
   oldest_ = group_start(first_row);
@@ -52,7 +62,7 @@ void Shared::append(const Bars& bars, Index first_row, int user, Index oldest) {
 
 void Shared::drop_last() {
   bars_.drop_last();
-  for (Lattice* lattice : {scores.get(), points.get(), spreads.get()}) {
+  for (Lattice* lattice : lattices()) {
     if (lattice) lattice->forget(bars_.end_row());
   }
 }

@@ -11,9 +11,11 @@ class Shared {
   explicit Shared(const Settings& settings);
 
   const Model model;
-  std::unique_ptr<Lattice> scores;   // Null for cells.
-  std::unique_ptr<Lattice> points;   // Null where the scores always serve.
-  std::unique_ptr<Lattice> spreads;  // Null unless errors are wanted.
+
+  // Each is null where the model has no use for it.
+  std::unique_ptr<Lattice> scores, long_scores;  // Hermite's pieces, about zero drift.
+  std::unique_ptr<Lattice> points, tangents;     // Lagrange's, about any.
+  std::unique_ptr<Lattice> spreads;
 
   // Returns the number of a new user.
   int join();
@@ -30,6 +32,10 @@ class Shared {
   Index oldest() const { return oldest_; }
 
  private:
+  std::array<Lattice*, 5> lattices() const {
+    return {scores.get(), long_scores.get(), points.get(), tangents.get(), spreads.get()};
+  }
+
   BarHistory bars_;
   std::vector<Index> oldest_by_user_;
   Index oldest_ = 0;

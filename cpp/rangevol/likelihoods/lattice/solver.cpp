@@ -1,5 +1,8 @@
 #include "rangevol/likelihoods/lattice/solver.hpp"
 
+#include <algorithm>
+#include <functional>
+
 #include "rangevol/likelihoods/lattice/peak.hpp"
 #include "rangevol/likelihoods/plain/objective.hpp"
 #include "rangevol/likelihoods/plain/survey.hpp"
@@ -10,9 +13,6 @@ namespace {
 // Beyond this log sigma, squares leave the range of floats.
 constexpr float kLargestLogSigma = 20;
 
-// From this many bars on, a new expansion costs less than solving each window afresh.
-constexpr float kLongWindow = 64;
-
 RANGEVOL_INLINE Floats power_of_two_below(const Floats& x) {
   return x & Floats(std::numeric_limits<float>::infinity());
 }
@@ -22,20 +22,24 @@ class Solver {
   Solver(Shared& shared, const Frame& frame, const WindowSums& sums, std::span<Solutions> groups)
       : shared_(shared), model_(shared.model), frame_(frame), sums_(sums), groups_(groups) {}
 
-  RANGEVOL_KERNEL void guess() {
+  RANGEVOL_NOINLINE RANGEVOL_KERNEL void guess() {
+    model_.specialise([&](const Model& model) RANGEVOL_INLINE_LAMBDA { guess(model); });
+  }
+
+  RANGEVOL_INLINE void guess(const Model& model) {
     for (Index g = 0; g < size(); ++g) {
       Solutions& group = groups_[g];
-      group.solved = group.near = group.off_centre = group.flat = trying_[g] = 0;
+      group.solved = group.near = group.off_centre = group.flat = eligible_[g] = 0;
       if (!group.open) continue;
       const RoughSums<Floats> sums = sums_.at<Floats>(g * kGroup);
-      const Guess guess(model_, sums);
+      const Guess guess(model, sums);
       const Floats count = sums[rough::kCount];
       Floats log_sigma = guess.log_sigma, drift = guess.drift;
       // A bar tells about as much of log sigma as 15 over its square.
-      if (const Belief& prior = model_.log_sigma_prior) {
+      if (const Belief& prior = model.log_sigma_prior) {
         log_sigma += (prior.mean - log_sigma) / (1.0f + count * (15 * square(prior.deviation)));
       }
-      if (const Belief& prior = model_.drift_prior; prior && model_.is_free()) {
+      if (const Belief& prior = model.drift_prior; prior && model.is_free()) {
         const Floats variance = exp(2.0f * log_sigma);
         drift += (prior.mean - drift) * variance / (variance + count * square(prior.deviation));
       }
@@ -44,88 +48,100 @@ class Solver {
       group.drift = drift;
       group.count = count;
       group.pull = guess.pull;
-      group.gross_pull = keep(FloatMask(model_.has_close()), abs(guess.pull));
-      if (model_.pools_gaps) group.gross_pull += sums[rough::kGapSquares] * (1 / model_.gap_ratio);
+      group.gross_pull = keep(FloatMask(model.has_close()), abs(guess.pull));
+      if (model.pools_gaps) group.gross_pull += sums[rough::kGapSquares] * (1 / model.gap_ratio);
       group.wide_variance = guess.wide_variance;
       group.unrivalled_above = guess.unrivalled_above;
       group.log_sigma_from_wide = guess.log_sigma_from_wide;
-      group.flat = group.open & lanes_of(is_flat(model_, sums));
+      group.flat = group.open & lanes_of(is_flat(model, sums));
       group.mostly_flat = lanes_of(is_mostly_flat(sums));
-      trying_[g] = group.open & ~group.flat & ~lanes_of(is_one_sided(model_, sums));
+      eligible_[g] = group.open & ~group.flat & ~lanes_of(is_one_sided(model, sums));
       // Near a straight line, the bars and a prior can each have a peak of their own.
-      if (model_.log_sigma_prior) trying_[g] &= lanes_of(guess.pull > -0.5f * sums[rough::kWide]);
+      if (model.log_sigma_prior) eligible_[g] &= lanes_of(guess.pull > -0.5f * sums[rough::kWide]);
     }
   }
 
-  // With the drift known, or expanded about zero.
-  template <class Rule, int Order>
-  void about_zero(Lattice& lattice) {
+  // With the drift known, or expanded about zero, for the windows of at least so many bars.
+  template <class Rule, int Order, bool KnowsDrift = false>
+  void about_zero(Lattice& lattice, float least = 0) {
     constexpr int kRounds = 4;
-    LaneSet eligible[kGroups];
     for (Index g = 0; g < size(); ++g) {
-      eligible[g] = trying_[g];
-      if (Order > 0 && trying_[g]) trying_[g] &= ~lanes_of(is_collapsed(g));
+      const Solutions& group = groups_[g];
+      trying_[g] = eligible_[g] & ~group.solved;
+      if (Order == 0 || !trying_[g]) continue;
+      trying_[g] &= lanes_of(group.count >= least);
+      if (trying_[g] && any(group.count >= kLongWindow)) trying_[g] &= ~lanes_of(is_collapsed(g));
     }
     const auto place = [&](Index g, Placing& placing) {
       placing.centre = 0.0f;
+      placing.reach = Order > 0 ? kDriftReach : kInfinity;
       placing.unit = Order > 0 ? unit_at_zero(model_, groups_[g].count) : Floats(1.0f);
     };
     const auto judge = [&](Index g, const Problem& problem, const Peak& peak) {
       FloatMask is_solved = peak.is_found & (peak.error < kTolerance);
       if (Order > 0) is_solved = is_solved & ~outruns(g, problem, peak);
       const FloatMask is_off_in_sigma =
-          FloatMask(Order == 0) | (abs(peak.offset) > kReach * problem.half_spacing);
+          FloatMask(KnowsDrift) | (abs(peak.offset) > kReach * problem.half_spacing);
       return Verdict{is_solved, peak.is_beyond & is_off_in_sigma & (peak.error < kRoughly)};
     };
-    for (int round = 0; round < kRounds && attempt<Rule, Order>(lattice, place, judge); ++round) {
+    for (int round = 0; round < kRounds && attempt<Rule, Order, KnowsDrift>(lattice, place, judge);
+         ++round) {
     }
-    for (Index g = 0; g < size(); ++g) {
-      groups_[g].off_centre = trying_[g] = eligible[g] & ~groups_[g].solved;
-    }
+    for (Index g = 0; g < size(); ++g) groups_[g].off_centre = eligible_[g] & ~groups_[g].solved;
   }
 
   // A wide bar that opened near its middle puts a kink in the likelihood, which stops a series
-  // within about 3 / width of its centre. Long windows then expand about their own drift, rounded
-  // so that neighbours share nodes.
+  // within about 3 / width of its centre. Long windows then expand about their own drift.
   void about_own_drift(Lattice& lattice) {
-    constexpr int kRounds = 16;
+    constexpr int kRounds = 8;
     Floats steps[kGroups], closeness[kGroups];
-    FloatMask is_loose[kGroups];
     for (Index g = 0; g < size(); ++g) {
-      if (trying_[g]) trying_[g] &= lanes_of(groups_[g].count >= kLongWindow);
+      trying_[g] = unsolved_long(g);
       closeness[g] = 1.0f;
     }
     const auto place = [&](Index g, Placing& placing) {
-      const Solutions& group = groups_[g];
-      if (!model_.is_free()) {
-        placing.centre = model_.drift;
-        placing.unit = 0.0f;
-        return;
-      }
-      const RoughSums<Floats> sums = sums_.at<Floats>(g * kGroup);
-      const Floats sigma = exp(group.log_sigma());
-      const Floats widest = 2.0f * sqrt(sqrt(sums[rough::kBalanceSquares])) / sigma;
-      const Floats fine = closeness[g] * min(3.0f / widest, Floats(0.5f));
-      is_loose[g] = is_collapsed(g);
-      steps[g] = power_of_two_below(
-          select(is_loose[g], 0.025f * sqrt(sums[rough::kWide] / group.count), fine * sigma));
-      // Bars that opened at their very middle pile their kinks at zero, which no centre may be.
-      placing.centre = (floor(group.drift / steps[g]) + 0.5f) * steps[g];
-      placing.unit = keep(~is_loose[g], power_of_two_below(1.5f * steps[g] / sigma));
+      const Floats sigma = exp(groups_[g].log_sigma());
+      const Floats widest =
+          2.0f * sqrt(sqrt(sums_.at<Floats>(g * kGroup)[rough::kBalanceSquares])) / sigma;
+      steps[g] = power_of_two_below(closeness[g] * min(5.0f / widest, Floats(0.5f)) * sigma);
+      placing.centre = centre_near(groups_[g].drift, steps[g]);
+      placing.unit = power_of_two_below(1.5f * steps[g] / sigma);
+      placing.reach = 0.62f * steps[g] / (placing.unit * sigma);
     };
     const auto judge = [&](Index g, const Problem& problem, const Peak& peak) {
-      const FloatMask is_precise = peak.is_found & (peak.error < kTolerance);
-      if (!model_.is_free()) return Verdict{is_precise, peak.is_beyond};
-      const FloatMask is_central = abs(peak.drift - problem.centre) <= 0.7f * steps[g];
-      const FloatMask is_solved = (is_loose[g] & peak.is_found & is_central & is_collapsed(g)) |
-                                  (~is_loose[g] & is_precise & ~outruns(g, problem, peak));
-      const FloatMask has_moved = (peak.is_beyond | (peak.is_found & (is_loose[g] | ~is_central))) &
-                                  (peak.error < kRoughly);
+      const FloatMask has_moved = peak.is_beyond & (peak.error < kRoughly);
       closeness[g] = select(problem.lanes & ~has_moved, 0.5f * closeness[g], closeness[g]);
-      return Verdict{is_solved, has_moved | (~is_loose[g] & (closeness[g] > 0.2f))};
+      return Verdict{peak.is_found & (peak.error < kTolerance) & ~outruns(g, problem, peak),
+                     has_moved | (closeness[g] > 0.2f)};
     };
     for (int round = 0; round < kRounds && attempt<Lagrange, kPointOrder>(lattice, place, judge);
          ++round) {
+    }
+  }
+
+  // A tangent has no kinks. It is exact at a given drift, and enough for a collapsed window.
+  void along_tangents(Lattice& lattice) {
+    constexpr int kRounds = 16;
+    Floats steps[kGroups];
+    for (Index g = 0; g < size(); ++g) {
+      trying_[g] = unsolved_long(g);
+      if (trying_[g] && model_.is_free()) trying_[g] &= lanes_of(is_collapsed(g));
+    }
+    const auto place = [&](Index g, Placing& placing) {
+      const Floats wide = sums_.at<Floats>(g * kGroup)[rough::kWide];
+      steps[g] = power_of_two_below(0.05f * sqrt(wide / groups_[g].count));
+      placing.centre = model_.is_free() ? centre_near(groups_[g].drift, steps[g]) : model_.drift;
+      placing.unit = 1.0f;
+      placing.reach = kInfinity;
+    };
+    const auto judge = [&](Index g, const Problem& problem, const Peak& peak) {
+      if (!model_.is_free())
+        return Verdict{peak.is_found & (peak.error < kTolerance), peak.is_beyond};
+      const FloatMask is_near = abs(peak.drift - problem.centre) <= 0.7f * steps[g];
+      const FloatMask goes_on = is_collapsed(g) & (peak.error < kRoughly);
+      return Verdict{goes_on & peak.is_found & is_near, goes_on & (peak.is_found | peak.is_beyond)};
+    };
+    for (int round = 0; round < kRounds && attempt<Lagrange, 1>(lattice, place, judge); ++round) {
     }
   }
 
@@ -185,6 +201,18 @@ class Solver {
 
   Index size() const { return std::ssize(groups_); }
 
+  LaneSet unsolved_long(Index g) const {
+    const Solutions& group = groups_[g];
+    const LaneSet unsolved = group.off_centre & ~group.solved;
+    return unsolved ? unsolved & lanes_of(group.count >= kLongWindow) : 0;
+  }
+
+  // Rounded so that neighbours share nodes. Bars that opened at their very middle pile their kinks
+  // at zero, which no centre may be.
+  RANGEVOL_INLINE static Floats centre_near(const Floats& drift, const Floats& step) {
+    return (floor(drift / step) + 0.5f) * step;
+  }
+
   Sample window_of(Index g, int lane) const { return shared_.window(frame_, g * kGroup + lane); }
 
   // Where narrow bars have dragged sigma to a third of what the wide ones say, three digits are
@@ -194,7 +222,7 @@ class Solver {
     const RoughSums<Floats> sums = sums_.at<Floats>(g * kGroup);
     const Floats wide = sums[rough::kWide];
     return FloatMask(model_.is_free()) & (group.count >= kLongWindow) &
-           (group.wide_variance > 7.5f * exp(2.0f * group.log_sigma())) &
+           (group.wide_variance > 7.0f * exp(2.0f * group.log_sigma())) &
            (sqrt(sums[rough::kBalanceSquares]) < 2.5e-4f * group.count * wide);
   }
 
@@ -208,8 +236,10 @@ class Solver {
   }
 
   // One round for the lanes that are trying. Returns whether any wants another.
-  template <class Rule, int Order, class Place, class Judge>
+  template <class Rule, int Order, bool KnowsDrift = false, class Place, class Judge>
   RANGEVOL_NOINLINE RANGEVOL_KERNEL bool attempt(Lattice& lattice, Place place, Judge judge) {
+    if (std::none_of(trying_, trying_ + size(), std::identity())) return false;
+    const Model model = model_;  // A copy, which the stores cannot be thought to change.
     const float spacing = lattice.spacing;
     Placing placings[kGroups];
     for (Index g = 0; g < size(); ++g) {
@@ -223,8 +253,9 @@ class Solver {
     }
 
     LaneSet again = 0;
-    const bool knows_drift = Order == 0 && !(model_.is_free() && model_.drift_prior);
-    const auto solve_group = [&](Index g, const auto& pieces, LaneSet broken) {
+    const auto falling = Rule::Piece::growing(1.0f, -spacing);
+    const auto solve_group = [&, spacing](Index g, const auto& pieces,
+                                          LaneSet broken) RANGEVOL_INLINE_LAMBDA {
       Solutions& group = groups_[g];
       const Placing& placing = placings[g];
       const Floats middle = (placing.number + 0.5f) * spacing;
@@ -234,17 +265,21 @@ class Solver {
                             group.drift,
                             placing.centre,
                             placing.unit,
+                            placing.reach,
                             group.count,
                             group.pull,
                             group.gross_pull,
                             float_mask(placing.lanes & ~broken)};
-      const Peak peak = knows_drift
-                            ? find_root(model_, pieces[0], problem)
-                            : find_peak(model_, pieces, problem, sums_.at<Floats>(g * kGroup));
+      Peak peak;
+      if constexpr (KnowsDrift) {
+        peak = find_root(model, pieces[0], falling, problem);
+      } else {
+        peak = find_peak(model_, pieces, problem, sums_.at<Floats>(g * kGroup));
+      }
       const FloatMask is_better = (peak.is_found | peak.is_beyond) & (peak.error < kRoughly);
       group.base = select(is_better, middle, group.base);
       group.offset = select(is_better, peak.offset, group.offset);
-      if (!knows_drift) {
+      if (!KnowsDrift) {
         group.drift = select(is_better, peak.drift, group.drift);
         group.stiffness = select(is_better, peak.stiffness, group.stiffness);
       }
@@ -263,23 +298,32 @@ class Solver {
   const Frame& frame_;
   const WindowSums& sums_;
   const std::span<Solutions> groups_;
-  LaneSet trying_[kGroups];
+  LaneSet eligible_[kGroups], trying_[kGroups];
 };
 
 }  // namespace
 
 void solve(Shared& shared, const Frame& frame, const WindowSums& sums,
            std::span<Solutions> groups) {
+  const Model& model = shared.model;
   Solver solver(shared, frame, sums, groups);
   solver.guess();
-  if (!expands_drift(shared.model)) {
-    shared.scores ? solver.about_zero<Hermite, 0>(*shared.scores)
-                  : solver.about_zero<Lagrange, 0>(*shared.points);
+  if (expands_drift(model)) {
+    if (model.uses_cells) {
+      solver.about_zero<Lagrange, kPointOrder>(*shared.points);
+    } else {
+      solver.about_zero<Hermite, kLongOrder>(*shared.long_scores, kLongWindow);
+      solver.about_zero<Hermite, kShortOrder>(*shared.scores);
+    }
+    solver.along_tangents(*shared.tangents);
+    if (model.is_free()) solver.about_own_drift(*shared.points);
+    if (allows_single(model)) solver.polish();
+  } else if (model.uses_cells) {
+    solver.about_zero<Lagrange, 0, true>(*shared.points);
+  } else if (model.is_free() && model.drift_prior) {
+    solver.about_zero<Hermite, 0>(*shared.scores);
   } else {
-    shared.scores ? solver.about_zero<Hermite, kDriftOrder>(*shared.scores)
-                  : solver.about_zero<Lagrange, kPointOrder>(*shared.points);
-    solver.about_own_drift(*shared.points);
-    if (allows_single(shared.model)) solver.polish();
+    solver.about_zero<Hermite, 0, true>(*shared.scores);
   }
   solver.doubt();
 }

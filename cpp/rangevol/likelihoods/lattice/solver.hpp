@@ -27,10 +27,10 @@ struct Solutions {
 // Takes the lanes that are open.
 void solve(Shared& shared, const Frame& frame, const WindowSums& sums, std::span<Solutions> groups);
 
-// The unit of an expansion about zero. Long windows have small drifts, and may hold very wide bars,
-// whose high powers must be kept small.
+// The unit of an expansion about zero. A long window's keeps its wide bars' high powers small.
 RANGEVOL_INLINE Floats unit_at_zero(const Model& model, const Floats& count) {
-  return select(FloatMask(expands_drift(model)) & (count >= 64.0f), Floats(0.375f), Floats(1.0f));
+  return select(FloatMask(expands_drift(model)) & (count >= kLongWindow), Floats(0.375f),
+                Floats(1.0f));
 }
 
 }  // namespace rangevol::likelihoods::lattice

@@ -60,12 +60,17 @@ spread_without_close(const std::array<Hermite::Piece, WithoutClose<Order>::kCoun
       if (Order > 0 && n >= kPowers - 2) tails[pair] += abs(term);
     }
   }
+  // The last power's part in the curvature stands for those left out.
+  const Floats last =
+      Order > 0 ? abs(evaluate(pieces[Names::kValue + Order], u).value) : Floats(0.0f);
+  const FloatMask has_converged = last * square(square(square(t))) < -2e-6f * at.xx;
+  static_assert(Order == 0 || Order == 8);
   at.spread_xx = sums[0];
   at.spread_xm = sums[1];
   at.spread_mm = sums[2];
   return (sums[0] > kLeastShare * (parts[0] + 30.0f * squared_weight)) &
          (sums[2] > kLeastShare * parts[2]) & (tails[0] < 2e-4f * sums[0]) &
-         (tails[2] < 2e-4f * sums[2]) & (abs(t) <= kDriftReach);
+         (tails[2] < 2e-4f * sums[2]) & has_converged & (abs(t) <= kDriftReach);
 }
 
 }  // namespace
@@ -111,7 +116,7 @@ RANGEVOL_KERNEL void find_spreads(Shared& shared, const Frame& frame, const Wind
   };
   if (model.has_close()) return visit.operator()<with_close::kCount, -1>();
   if (!expands_drift(model)) return visit.operator()<WithoutClose<0>::kCount, 0>();
-  visit.operator()<WithoutClose<kDriftOrder>::kCount, kDriftOrder>();
+  visit.operator()<WithoutClose<kSpreadOrder>::kCount, kSpreadOrder>();
 }
 
 }  // namespace rangevol::likelihoods::lattice

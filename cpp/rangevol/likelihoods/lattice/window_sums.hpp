@@ -8,7 +8,12 @@ namespace rangevol::likelihoods::lattice {
 
 class WindowSums {
  public:
-  explicit WindowSums(const Model& model) : model_(model) {}
+  explicit WindowSums(const Model& model) : model_(model) {
+    for (int name = 0; name < rough::kSums; ++name) {
+      sources_[name] = is_needed(model, name) ? sums_[name].data() : kZeros.data();
+    }
+  }
+  WindowSums(const WindowSums&) = delete;
 
   void restart(const Window& window, Index first_row, Index end_row) {
     each_set([&](auto& sums, auto) { sums.restart(window, first_row, end_row); });
@@ -18,14 +23,22 @@ class WindowSums {
     each_set([&](auto& sums, auto) { sums.resume(window, row); });
   }
 
-  void slide(const Chunk& chunk) {
+  RANGEVOL_KERNEL void slide(const Chunk& chunk) {
+    model_.specialise([this, bars = chunk.bars](const Model& model) RANGEVOL_INLINE_LAMBDA {
+      for (Index i = 0; i < bars.size; i += kLanes) {
+        const RoughSums<Batch> terms = rough_terms(model, bars, i);
+        RANGEVOL_UNROLL
+        for (int name = 0; name < rough::kSums; ++name) {
+          if (is_needed(model, name)) store(&sums_[name][i], terms[name]);
+        }
+      }
+    });
     each_set([&]<int Count>(SlidingSums<Count>& sums, auto first) {
       std::array<double*, Count> targets;
       for (int n = 0; n < Count; ++n) targets[n] = sums_[first + n].data();
-      const auto terms = [&model = model_, bars = chunk.bars](Index i) RANGEVOL_INLINE_LAMBDA {
-        const RoughSums<Batch> all = rough_terms(model, bars, i);
+      const auto terms = [targets](Index i) RANGEVOL_INLINE_LAMBDA {
         std::array<Batch, Count> some;
-        for (int n = 0; n < Count; ++n) some[n] = all[decltype(first)::value + n];
+        for (int n = 0; n < Count; ++n) some[n] = load(targets[n] + i);
         return some;
       };
       sums.slide(chunk, terms, targets);
@@ -50,12 +63,10 @@ class WindowSums {
     RoughSums<V> sums;
     RANGEVOL_UNROLL
     for (int name = 0; name < rough::kSums; ++name) {
-      if (!is_needed(model_, name)) {
-        sums[name] = 0.0;
-      } else if constexpr (kIsSingle<V>) {
-        sums[name] = load_floats(&sums_[name][i]);
+      if constexpr (kIsSingle<V>) {
+        sums[name] = load_floats(source(name) + i);
       } else {
-        sums[name] = load(&sums_[name][i]);
+        sums[name] = load(source(name) + i);
       }
     }
     return sums;
@@ -64,9 +75,7 @@ class WindowSums {
   // The same in every lane.
   RoughSums<Batch> of_row(Index offset) const {
     RoughSums<Batch> sums;
-    for (int name = 0; name < rough::kSums; ++name) {
-      sums[name] = is_needed(model_, name) ? sums_[name][offset] : 0;
-    }
+    for (int name = 0; name < rough::kSums; ++name) sums[name] = source(name)[offset];
     return sums;
   }
 
@@ -83,12 +92,18 @@ class WindowSums {
     }(std::make_integer_sequence<int, kPairs>());
   }
 
+  RANGEVOL_INLINE const double* source(int name) const {
+    return name < kCommon ? sums_[name].data() : sources_[name];
+  }
+
+  static constexpr ChunkArray kZeros{};
   static constexpr int kCommon = rough::kBalance, kPairs = (rough::kSums - kCommon) / 2;
 
   const Model& model_;
   SlidingSums<kCommon> common_;
   SlidingSums<2> pairs_[kPairs];
   ChunkArray sums_[rough::kSums];
+  const double* sources_[rough::kSums];
 };
 
 }  // namespace rangevol::likelihoods::lattice

@@ -41,7 +41,7 @@ struct Variables {
 template <Lanes V>
 RANGEVOL_INLINE Both<V> with_close(const Model& model, const Path<V>& path,
                                    const Series<2, V>& bridge, const Variables<V>& at) {
-  const BridgeTerms<1, V> terms(model, path, bridge, V(1 / at.sigma));
+  const BridgeTerms<1, V> terms(model, path, bridge, V(1 / square(at.sigma)));
   Both<V> term = at.normal_exponent(path.close, 1) + value_of(terms.value);
   term.first(0) += terms.score.parts[0];
   term.second(0, 0) += terms.score.parts[1];
@@ -54,7 +54,7 @@ RANGEVOL_NOINLINE RANGEVOL_KERNEL Both<V> path_term(const Model& model, const Pa
   if (!model.has_close()) return high_low_likelihood(path, at.mu, at.inverse_sigma, at.log_sigma);
   const V sigma = at.sigma;
   return with_close(model, path,
-                    model.settings.trades
+                    model.has_trades
                         ? shifted_bridge<2>(path, sigma)
                         : fixed_bridge(path).template log_density<2>(sigma, V(1 / at.sigma)),
                     at);
@@ -139,15 +139,13 @@ TermSums sum_in_floats(const Model& model, const WeightedBars& bars, const Varia
   for (Index i = 0; i < bars.size; i += kFloatLanes) {
     // A lone last batch is taken twice, since nothing past it may be read.
     const Index second = i + kLanes < bars.size ? i + kLanes : i;
-    const Mask observed[] = {model.observed(bars, i), model.observed(bars, second)};
-    const LaneSet lanes = lanes_of(observed[0]) | lanes_of(observed[1]) << kLanes;
-    if (!lanes) continue;
-    Path<Floats> path = model.paths(bars, i, second, inverse_sigma);
-    path.make_idle(~float_mask(lanes));
+    auto [path, observed] = model.paths(bars, i, second, inverse_sigma);
+    if (none(observed)) continue;
+    path.make_idle(~observed);
     const Both<Floats> term = add_gap(model, path_term(model, path, at), path.gap, at);
     for (int half = 0; half <= (second > i); ++half) {
       const auto exact = from_parts<Both<Batch>>([&](int n) { return widen(term.parts[n])[half]; });
-      add_term(sums, observed[half], exact, bars.weight(i + half * kLanes));
+      add_term(sums, widen(indicator(observed))[half] > 0.0, exact, bars.weight(i + half * kLanes));
     }
   }
   return sums;
@@ -204,7 +202,8 @@ bool has_six_digits(const Model& model, const RoughSums<Batch>& sums, const Solu
   const double coupling = model.is_free() ? at.xm / at.mm : 0;
   const double terms = sum(rough::kWide) / variance + pushed +
                        n * (10 + 3 * square(solution.at.drift) / variance + square(coupling));
-  return at.mm < -0.1 * n && coupling * at.xm - at.xx > 0.4 * terms;
+  const bool has_terms = model.has_close() || square(solution.at.drift) < 2.25 * variance;
+  return has_terms && at.mm < -0.1 * n && coupling * at.xm - at.xx > 0.4 * terms;
 }
 
 }  // namespace rangevol::likelihoods

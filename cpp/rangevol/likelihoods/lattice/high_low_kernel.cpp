@@ -1,0 +1,190 @@
+// Bars without a close, expanded about zero drift, for Hermite's pieces.
+#include "rangevol/likelihoods/lattice/kernels.hpp"
+#include "rangevol/likelihoods/lattice/writer.hpp"
+#include "rangevol/likelihoods/score.hpp"
+
+namespace rangevol::likelihoods::lattice {
+namespace {
+
+// It works in passes, each short enough for the processor to keep decoded.
+template <int Order, bool Spreads, bool Shifted>
+class HighLowKernel final : public Kernel {
+ public:
+  explicit HighLowKernel(const Model& model) : model_(model) {}
+
+  RANGEVOL_KERNEL void evaluate(const Bars& bars, Index first_row,
+                                std::span<const Job> jobs) override {
+    [[maybe_unused]] const FlushToZero flush;
+    const int wide = model_.specialise([&](const Model& model) RANGEVOL_INLINE_LAMBDA {
+      return read(model, bars, first_row, jobs);
+    });
+    sum_sines(jobs.size());
+    for (int first = 0; first < wide; first += kGroup) {
+      sum_images(wide_bars_ + first, std::min<int>(kGroup, wide - first));
+    }
+    finish(jobs);
+  }
+
+ private:
+  using SmallDrift = high_low::SmallDrift<Order, Hermite::kTerms, Shifted>;
+  using Expansion = typename SmallDrift::Expansion;
+
+  struct Group {
+    Floats high, low, shortfall, gap;  // In sigmas.
+    FloatMask observed;
+    Expansion sum;
+
+    RANGEVOL_INLINE SmallDrift bar() const { return {high, low, shortfall}; }
+  };
+
+  // Only the score needs a third derivative. The compiler drops the work on parts that are not
+  // kept.
+  static constexpr int kept_parts(bool is_power_0) {
+    return Hermite::kTerms + (Spreads || is_power_0);
+  }
+
+  // Returns how many bars are wide.
+  RANGEVOL_INLINE int read(const Model& model, const Bars bars, Index first_row,
+                           std::span<const Job> jobs) {
+    int wide = 0;
+    for (std::size_t k = 0; k < jobs.size(); ++k) {
+      const Index i = jobs[k].row - first_row;
+      const auto [path, observed] = model.paths(bars, i, i + kLanes, jobs[k].node->inverse_sigma);
+      Group& group = groups_[k];
+      group.high = path.high;
+      group.low = path.low;
+      group.shortfall = path.shortfall;
+      group.gap = path.gap;
+      group.observed = observed;
+      const LaneSet lanes = lanes_of(observed & group.bar().is_wide());
+      RANGEVOL_UNROLL
+      for (int lane = 0; lane < kGroup; ++lane) {
+        wide_bars_[wide] = k * kGroup + lane;
+        wide += lanes >> lane & 1;
+      }
+    }
+    return wide;
+  }
+
+  RANGEVOL_NOINLINE RANGEVOL_KERNEL void sum_sines(std::size_t count) {
+    for (Group& group : std::span(groups_, count)) {
+      group.bar().narrow_sum([&](int n, [[maybe_unused]] auto is_power_0, const DeepCurve& part)
+                                 RANGEVOL_INLINE_LAMBDA {
+                                   constexpr int kKept = kept_parts(decltype(is_power_0)::value);
+                                   RANGEVOL_UNROLL
+                                   for (int j = 0; j < kKept; ++j)
+                                     group.sum.parts[n].parts[j] = part.parts[j];
+                                 });
+    }
+  }
+
+  // The wide bars of every group share a batch.
+  RANGEVOL_NOINLINE RANGEVOL_KERNEL void sum_images(const unsigned* bars, int count) {
+    for (int lane = 0; lane < kGroup; ++lane) {
+      const unsigned bar = bars[std::min(lane, count - 1)];
+      for (const auto part : {&Group::high, &Group::low, &Group::shortfall}) {
+        set_lane(images_.*part, lane, lane_of(groups_[bar / kGroup].*part, bar % kGroup));
+      }
+    }
+    const auto each_part = [](auto visit) RANGEVOL_INLINE_LAMBDA {
+      RANGEVOL_UNROLL
+      for (int n = 0; n <= Order; ++n) {
+        RANGEVOL_UNROLL
+        for (int j = 0; j < Hermite::kTerms; ++j) visit(n, j);
+        if (kept_parts(n == 0) > Hermite::kTerms) visit(n, Hermite::kTerms);
+      }
+    };
+    const Expansion sum = images_.bar().wide_sum();
+    each_part([&](int n, int j) RANGEVOL_INLINE_LAMBDA {
+      images_.sum.parts[n].parts[j] = sum.parts[n].parts[j];
+    });
+    for (int lane = 0; lane < count; ++lane) {
+      Expansion& target = groups_[bars[lane] / kGroup].sum;
+      each_part([&, place = bars[lane] % kGroup](int n, int j) RANGEVOL_INLINE_LAMBDA {
+        set_lane(target.parts[n].parts[j], place, lane_of(images_.sum.parts[n].parts[j], lane));
+      });
+    }
+  }
+
+  RANGEVOL_NOINLINE RANGEVOL_KERNEL void finish(std::span<const Job> jobs) {
+    for (std::size_t k = 0; k < jobs.size(); ++k) {
+      const Node& node = *jobs[k].node;
+      Expansion powers = groups_[k].bar().log_density(groups_[k].sum, node.site.unit);
+      powers.parts[0] = powers.parts[0] - 2.0 * DeepCurve::line(node.log_sigma, 1.0f);
+      if constexpr (Spreads) {
+        add_gap(groups_[k].gap, node, powers);
+        keep_spreads(powers, node.site.unit);
+      } else {
+        curves_[0] = powers.parts[0].derivative();
+        RANGEVOL_UNROLL
+        for (int n = 1; n <= Order; ++n) curves_[n] = powers.parts[n].template truncated<2>();
+      }
+      Writer writer(*jobs[k].node, jobs[k].row, groups_[k].observed);
+      RANGEVOL_KEEP_LOOP
+      for (int function = 0; function < kFunctions; ++function) {
+        if (Spreads && function == Names::kXx) writer.square_weights();
+        writer.add(curves_[function]);
+      }
+    }
+  }
+
+  RANGEVOL_INLINE void add_gap(const Floats& gap, const Node& node, Expansion& powers) const {
+    if (!model_.pools_gaps) return;
+    const auto of_gap = gap_curves(model_, gap, node.log_sigma);
+    float scale = 1;
+    for (int n = 0; n <= std::min(Order, 2); ++n, scale *= node.site.unit) {
+      powers.parts[n] = powers.parts[n] + of_gap[n] * scale;
+    }
+  }
+
+  RANGEVOL_INLINE void keep_spreads(const Expansion& powers, float unit) {
+    constexpr int kPowers = Names::kSpreadPowers;
+    Curve* const values = curves_ + Names::kValue;
+    curves_[0] = powers.parts[0].derivative();
+    RANGEVOL_UNROLL
+    for (int n = 0; n <= Order; ++n) values[n] = powers.parts[n].template truncated<2>();
+    // At a fixed drift, t falls as sigma grows.
+    Series<kPowers - 1, Curve> slopes[2];
+    RANGEVOL_UNROLL
+    for (int n = 0; n < kPowers; ++n) {
+      slopes[0].parts[n] = powers.parts[n].derivative() - values[n] * double(n);
+      if constexpr (Order > 0) slopes[1].parts[n] = values[n + 1] * ((n + 1) / unit);
+    }
+    RANGEVOL_KEEP_LOOP
+    for (int pair = 0; pair < (Order > 0 ? 3 : 1); ++pair) {
+      const auto product = slopes[pair / 2] * slopes[(pair + 1) / 2];
+      RANGEVOL_UNROLL
+      for (int n = 0; n < kPowers; ++n) curves_[Names::kXx + pair * kPowers + n] = product.parts[n];
+    }
+  }
+
+  using Names = WithoutClose<Order>;
+  static constexpr int kFunctions = Spreads ? Names::kCount : Order + 1;
+
+  const Model& model_;
+  Group groups_[kMostJobs], images_;
+  unsigned wide_bars_[kMostJobs * kGroup + 1];
+  Curve curves_[kFunctions];
+};
+
+template <int Order>
+std::unique_ptr<Kernel> make_of_order(const Model& model) {
+  if (model.has_trades) return std::make_unique<HighLowKernel<Order, false, true>>(model);
+  return std::make_unique<HighLowKernel<Order, false, false>>(model);
+}
+
+}  // namespace
+
+std::unique_ptr<Kernel> make_high_low_kernel(const Model& model, int order) {
+  if (order == 0) return make_of_order<0>(model);
+  return order == kShortOrder ? make_of_order<kShortOrder>(model)
+                              : make_of_order<kLongOrder>(model);
+}
+
+// It takes any bar as shifted, which costs a tenth and saves compiling it twice.
+std::unique_ptr<Kernel> make_high_low_spread_kernel(const Model& model) {
+  if (!expands_drift(model)) return std::make_unique<HighLowKernel<0, true, true>>(model);
+  return std::make_unique<HighLowKernel<kSpreadOrder, true, true>>(model);
+}
+
+}  // namespace rangevol::likelihoods::lattice
