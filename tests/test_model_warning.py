@@ -144,3 +144,10 @@ def test_dask_does_not_warn_of_windows_that_a_partition_cuts_short():
 def test_brownian_bars_never_draw_it(method, drift):
     bars = rv.simulate(50_000, sigma=0.01, drift=drift, log=False, seed=2)
     assert not np.isnan(rv.estimate(bars, method, 10, log=False)[9:]).any()
+
+
+def test_a_short_series_that_warns_is_estimated_once(monkeypatch):
+    monkeypatch.delattr("rangevol._estimate.run")
+    assert "first at row 100" in str(
+        only_warning(lambda: rv.ml_hl(tuple(NARROW.to_numpy().T), 20)).message
+    )

@@ -1,5 +1,5 @@
 // A short cut for a short series of plain arrays, where opening the table in Python would cost more
-// than the estimate. It declines anything that is not plain, dirty bars included.
+// than the estimate. It declines anything that is not plain. A result with faults comes as a pair.
 #include "bindings/bindings.hpp"
 #include "rangevol/estimators/methods.hpp"
 #include "rangevol/jobs/rolling.hpp"
@@ -53,8 +53,8 @@ py::object estimate_short_series(const Settings& settings, py::handle bars) {
     return window.slides() ? roll(panel, {&settings, 1}, {&outputs, 1}, 1)
                            : fit_whole(panel, {&settings, 1}, {&outputs, 1}, 1);
   });
-  if (faults.has_tallies()) return py::none();
-  return window.slides() ? py::object(sigmas) : py::float_(*outputs[0]);
+  py::object result = window.slides() ? py::object(sigmas) : py::float_(*outputs[0]);
+  return faults.has_tallies() ? py::make_tuple(result, describe(faults)) : result;
 }
 
 }  // namespace
