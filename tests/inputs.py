@@ -83,12 +83,17 @@ def twin(bars, method, window=None, **options):
     return family.estimate(bars, method, window, **options)
 
 
-def plain(bars, method, window, **options):
-    """A rolling estimate with every window solved afresh, as a whole sample is."""
+def every_output(bars, method, window, *, is_plain=False, diagnoses=True, **options):
+    """What the core gives for a rolling fit."""
     given = {name: True for name in ("trades", "tick") if options.get(name) is not None}
-    plan = new_plan(method, window, False, **options | given)
-    plan.settings.plain = True
-    return run(bars, [plan], options)[1][0]
+    plan = new_plan(method, window, diagnoses, **options | given)
+    plan.settings.plain = is_plain
+    return run(bars, [plan], options)[1]
+
+
+def plain(bars, method, window, **options):
+    """A rolling estimate with every window solved afresh, and wholly in double precision."""
+    return every_output(bars, method, window, is_plain=True, diagnoses=False, **options)[0]
 
 
 def tolerance(method):

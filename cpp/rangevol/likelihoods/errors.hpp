@@ -13,6 +13,13 @@ struct Evaluation {
   // Sums over bars of products of their slopes, with the prior's own information.
   T spread_xx, spread_xm, spread_mm;
 
+  // In a short window the bars' slopes can agree so well, or lie so near one line, that single
+  // precision leaves too little of their spread.
+  RANGEVOL_INLINE auto has_clear_spread(const Model& model, const T& squared_weight) const {
+    const T coupled = square(spread_xm) * (model.is_free() ? 1 : 0);
+    return (spread_xx > squared_weight) & (coupled <= 0.9 * spread_xx * spread_mm);
+  }
+
   RANGEVOL_INLINE void add_priors(const Model& model, const T& log_sigma, const T& sigma,
                                   const T& drift) {
     if (const Belief& belief = model.log_sigma_prior) {
@@ -46,8 +53,8 @@ RANGEVOL_INLINE void add_errors(const Model& model, const Evaluation<Batch>& at,
   const Batch mm = -inverse_mm - coupling * xm;
   const Batch freedom = select(n > 1.0, n / (n - 1.0), Batch(kNaN));
   const auto sandwich = [&](const Batch& x, const Batch& m) {
-    return sqrt((x * x * at.spread_xx + 2.0 * x * m * at.spread_xm + m * m * at.spread_mm) *
-                freedom);
+    const Batch spread = x * x * at.spread_xx + 2.0 * x * m * at.spread_xm + m * m * at.spread_mm;
+    return sqrt(abs(spread) * freedom);  // Rounding can take a spread of nothing below 0.
   };
 
   // Weights below 1 understate what the bars tell: as n equal bars would, not their total weight.

@@ -9,7 +9,11 @@ namespace {
 template <bool Spreads>
 class CloseKernel final : public Kernel {
  public:
-  explicit CloseKernel(const Model& model) : model_(model) { restart(); }
+  explicit CloseKernel(const Model& model)
+      : model_(model),
+        slots_(std::bit_ceil<std::size_t>(std::min(model.settings.window.rows, kMostRows) +
+                                          kJobsReach) /
+               kGroup) {}
 
   // In two passes, because the processor overlaps groups only if it can see several at once.
   RANGEVOL_KERNEL void evaluate(const Bars& bars, Index first_row,
@@ -35,23 +39,23 @@ class CloseKernel final : public Kernel {
     });
   }
 
-  void restart() override { rows_.fill(-1); }
+  void restart() override { std::ranges::fill(rows_, -1); }
   void forget(Index row) override { rows_[slot_of(row)] = rows_[slot_of(group_start(row))] = -1; }
 
  private:
   using Bridge = high_low_close::FixedBridge<Floats>;
 
-  // What the nodes share. It is kept for the latest groups, which most of them are asked for.
+  // What the nodes share. It is kept for the groups of the latest window, if that is not too long.
   struct Prepared {
     Bridge bridge;
     FloatMask observed;
     Path<Floats> path;
   };
-  static constexpr std::size_t kSlots = 2 * kJobsReach / kGroup;
+  static constexpr Index kMostRows = 2048 - kJobsReach;
 
   // A lone bar has a slot apart.
-  static std::size_t slot_of(std::size_t row) {
-    return row % kGroup ? kSlots : row / kGroup % kSlots;
+  std::size_t slot_of(std::size_t row) const {
+    return row % kGroup ? slots_ : row / kGroup & (slots_ - 1);
   }
 
   RANGEVOL_NOINLINE RANGEVOL_KERNEL void prepare(const Bars& bars, Index i, Index row) {
@@ -96,8 +100,9 @@ class CloseKernel final : public Kernel {
   }
 
   const Model& model_;
-  std::array<Index, kSlots + 1> rows_;
-  Prepared prepared_[kSlots + 1];
+  const std::size_t slots_;  // A power of two, which spans twice the jobs' reach or more.
+  std::vector<Index> rows_ = std::vector<Index>(slots_ + 1, -1);
+  const std::unique_ptr<Prepared[]> prepared_{new Prepared[slots_ + 1]};
   const Prepared* groups_[kMostJobs];
 };
 

@@ -69,7 +69,8 @@ class Lattice {
     for (const Visit* visit = visits_.data(); visit != end; ++visit) {
       const Index group = visit->group;
       broken[group] |= gather_pieces<Rule>(frame, *visit, pieces[kWaits ? group : 0]);
-      if (!kWaits && (visit + 1 == end || visit[1].group != group)) solve(group, pieces[0], broken[group]);
+      if (!kWaits && (visit + 1 == end || visit[1].group != group))
+        solve(group, pieces[0], broken[group]);
     }
     for (Index group = 0; kWaits && group < std::ssize(placings); ++group) {
       if (placings[group].lanes) solve(group, pieces[group], broken[group]);
@@ -98,13 +99,15 @@ class Lattice {
     const auto [lower, upper] = visit.nodes;
     find_spans(frame, visit, spans_);
     const FloatMask lanes = float_mask(visit.lanes);
-    const auto take = [&, half_spacing = 0.5f * spacing](const auto& below, const auto& above) RANGEVOL_INLINE_LAMBDA {
+    const auto take = [&, half_spacing = 0.5f * spacing](const auto& below,
+                                                         const auto& above) RANGEVOL_INLINE_LAMBDA {
       RANGEVOL_KEEP_LOOP
       for (std::size_t function = 0; function < Functions; ++function) {
         const auto sum = [&](int node, int j) RANGEVOL_INLINE_LAMBDA {
           return (node ? above : below)(function * Rule::kTerms + j);
         };
-        pieces[function] = select(lanes, Rule::piece(sum, half_spacing, function == 0), pieces[function]);
+        pieces[function] =
+            select(lanes, Rule::piece(sum, half_spacing, function == 0), pieces[function]);
       }
     };
     if (spans_.is_consecutive && format_.ageing.rate == 0) {

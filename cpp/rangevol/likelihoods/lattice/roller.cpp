@@ -47,6 +47,7 @@ class LatticeRoller final : public Roller {
     if (diagnosis_) {
       Outputs of_gaps{};
       for (const auto name : kOfGaps) of_gaps[name] = diagnosis_->gaps[name].data();
+      for (const auto name : kCounts) of_gaps[name] = diagnosis_->gaps[name].data();
       gaps_.push_diagnosed(chunk, of_gaps, 1);
     } else {
       gaps_.push_variances(chunk, gap_variances_.data());
@@ -88,6 +89,7 @@ class LatticeRoller final : public Roller {
   static constexpr LaneSet kAllLanes = (LaneSet{1} << kGroup) - 1;
   static constexpr std::array kOfGaps = {output::kSigma, output::kSigmaError,
                                          output::kEmpiricalSigmaError};
+  static constexpr std::array kCounts = {output::kBars, output::kEffectiveBars};
 
   void take(const Chunk& chunk) {
     shared_->append(chunk.bars, chunk.first_row, user_, chunk.oldest(settings_.window));
@@ -205,13 +207,16 @@ class LatticeRoller final : public Roller {
       for (const auto name : kOfGaps) results[name] = select(has_gaps, added[name], results[name]);
     }
     const Mask known = half_mask(spreads.known, half);
-    const Estimate missing;
+    // A window with too few bars still says how many it has.
+    Results missing;
+    missing.fill(kNaN);
+    for (const auto name : kCounts) missing[name] = load(&diagnosis_->gaps[name][i]);
     RANGEVOL_UNROLL
     for (int name = 0; name < output::kCount; ++name) {
       if (!outputs[name]) continue;
       const Batch result =
           output::is_scaled(name) ? settings_.scale * results[name] : results[name];
-      store(outputs[name] + i, select(known, result, Batch(missing[name])));
+      store(outputs[name] + i, select(known, result, missing[name]));
     }
   }
 

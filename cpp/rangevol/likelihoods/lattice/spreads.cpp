@@ -5,7 +5,7 @@
 namespace rangevol::likelihoods::lattice {
 namespace {
 
-// In a short window the bars' slopes can agree so well that their spread is lost in its parts.
+// A spread that is a smaller share of its own parts has lost its digits.
 constexpr float kLeastShare = 0.03f;
 
 // A bar's slopes are x = z - 2 beta l + time beta^2 and m = l - time beta, where its close and gap
@@ -31,15 +31,14 @@ RANGEVOL_INLINE FloatMask spread_with_close(
   at.spread_xx = xz - 2.0f * beta * xl + shift * x;
   at.spread_xm = xl - timed * x;
   at.spread_mm = ll - timed * (2.0f * l - timed * squared_weight);
-  return (at.spread_xx > kLeastShare * (zz + 4.0f * square(beta) * ll + 30.0f * squared_weight)) &
+  return (at.spread_xx > kLeastShare * (zz + 4.0f * square(beta) * ll)) &
          (FloatMask(!model.is_free()) | (at.spread_mm > kLeastShare * ll));
 }
 
 template <int Order>
-RANGEVOL_INLINE FloatMask
-spread_without_close(const std::array<Hermite::Piece, WithoutClose<Order>::kCount>& pieces,
-                     const Floats& squared_weight, float half_spacing, const Floats& u,
-                     const Floats& t, const Floats& unit, Evaluation<Floats>& at) {
+RANGEVOL_INLINE FloatMask spread_without_close(
+    const std::array<Hermite::Piece, WithoutClose<Order>::kCount>& pieces, float half_spacing,
+    const Floats& u, const Floats& t, const Floats& unit, Evaluation<Floats>& at) {
   using Names = WithoutClose<Order>;
   constexpr int kPowers = Names::kSpreadPowers;
   const Slopes slopes =
@@ -60,17 +59,21 @@ spread_without_close(const std::array<Hermite::Piece, WithoutClose<Order>::kCoun
       if (Order > 0 && n >= kPowers - 2) tails[pair] += abs(term);
     }
   }
-  // The last power's part in the curvature stands for those left out.
-  const Floats last =
-      Order > 0 ? abs(evaluate(pieces[Names::kValue + Order], u).value) : Floats(0.0f);
-  const FloatMask has_converged = last * square(square(square(t))) < -2e-6f * at.xx;
+  // The last two powers' parts in the curvatures stand for those left out.
+  Floats last = 0.0f;
+  if constexpr (Order > 0) {
+    const auto size = [&](int n) { return abs(evaluate(pieces[Names::kValue + n], u).value); };
+    last = (size(Order) * abs(t) + 0.25f * size(Order - 1)) * abs(t) * square(square(t));
+  }
+  const FloatMask has_converged =
+      (last * square(t) < -3e-6f * at.xx) & (56.0f * last <= -7e-5f * square(unit) * at.mm);
   static_assert(Order == 0 || Order == 8);
   at.spread_xx = sums[0];
   at.spread_xm = sums[1];
   at.spread_mm = sums[2];
-  return (sums[0] > kLeastShare * (parts[0] + 30.0f * squared_weight)) &
-         (sums[2] > kLeastShare * parts[2]) & (tails[0] < 2e-4f * sums[0]) &
-         (tails[2] < 2e-4f * sums[2]) & has_converged & (abs(t) <= kDriftReach);
+  return (sums[0] > kLeastShare * parts[0]) & (sums[2] > kLeastShare * parts[2]) &
+         (tails[0] < 2e-4f * sums[0]) & (tails[2] < 2e-4f * sums[2]) & has_converged &
+         (abs(t) <= kDriftReach);
 }
 
 }  // namespace
@@ -106,10 +109,11 @@ RANGEVOL_KERNEL void find_spreads(Shared& shared, const Frame& frame, const Wind
         known = spread_with_close(model, pieces, sums.at<Floats>(g * kGroup), squared_weight,
                                   0.5f * spacing, u, inverse_sigma, beta, at);
       } else {
-        known = spread_without_close<Order>(pieces, squared_weight, 0.5f * spacing, u,
-                                            beta / placing.unit, placing.unit, at);
+        known = spread_without_close<Order>(pieces, 0.5f * spacing, u, beta / placing.unit,
+                                            placing.unit, at);
       }
-      spreads[g].known = placing.lanes & ~broken & lanes_of(known);
+      spreads[g].known =
+          placing.lanes & ~broken & lanes_of(known & at.has_clear_spread(model, squared_weight));
     };
     shared.spreads->visit<Hermite, Functions>(frame, {placings, groups.size()}, shared.bars(),
                                               shared.oldest(), one_group);

@@ -118,8 +118,9 @@ class Solver {
     const double last_step =
         std::abs(peak->log_sigma - last_point.log_sigma) +
         std::abs(peak->drift - last_point.drift) * std::exp(-last_point.log_sigma);
-    const bool wants_digits = model_.settings.diagnose && precision_ == Precision::kDouble;
-    if (wants_digits && last_step > 1e-7 && last_step < kInfinity) curvature(*peak);
+    const double negligible = precision_ == Precision::kDouble ? 1e-7 : 2e-6;
+    if (model_.settings.diagnose && last_step > negligible && last_step < kInfinity)
+      curvature(*peak);
     return Solution{*peak, last};
   }
 
@@ -192,7 +193,12 @@ std::optional<Solution> find_solution(Sample& sample, const Model& model, const 
     Solver quick(sample, model, survey, Precision::kSingle);
     const auto rough = search(quick);
     if (rough && !rough->is_zero()) {
-      if (request.is_rolling && has_six_digits(model, survey.rough, *rough)) return rough;
+      const bool has_errors =
+          !model.settings.diagnose ||
+          (rough->evaluation.has_clear_spread(model, square(survey.observed) / survey.effective) &&
+           survey.effective > 3);
+      if (request.is_rolling && has_errors && has_six_digits(model, survey.rough, *rough))
+        return rough;
       const auto polished = exact.climb(rough->at);
       if (polished && std::abs(polished->at.log_sigma - rough->at.log_sigma) < 1e-4)
         return polished;
