@@ -5,6 +5,10 @@
 
 namespace rangevol::likelihoods {
 
+// Over fewer bars than this, the rounding of single precision does not average out, and would show
+// in the drift and in the errors.
+inline constexpr float kFewForErrors = 9;
+
 // Derivatives are in x, the log of sigma, and m, the drift over the sigma of the point. For the
 // robust estimator, which has no objective, the slope in x is its equation.
 template <class T>

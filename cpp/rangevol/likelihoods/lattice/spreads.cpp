@@ -87,6 +87,8 @@ RANGEVOL_KERNEL void find_spreads(Shared& shared, const Frame& frame, const Wind
     const Solutions& group = groups[g];
     spreads[g].known = 0;
     placings[g].lanes = shared.spreads ? group.solved & ~group.off_centre : 0;
+    if (placings[g].lanes && expands_drift(model))
+      placings[g].lanes &= lanes_of(group.count >= kFewForErrors);
     if (!placings[g].lanes) continue;
     placings[g].number = floor(group.log_sigma() * (1 / shared.spreads->spacing));
     placings[g].centre = 0.0f;

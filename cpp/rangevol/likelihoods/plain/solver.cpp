@@ -9,17 +9,19 @@ namespace {
 
 class Solver {
  public:
-  Solver(Sample& sample, const Model& model, const Survey& survey, Precision precision)
+  Solver(Sample& sample, const Model& model, const Survey& survey, Precision precision,
+         bool is_rolling)
       : sample_(sample),
         model_(model),
         survey_(survey),
         precision_(precision),
+        is_rolling_(is_rolling),
         // With the close, a free drift is the mean return whatever sigma is.
         moves_drift_(model.is_free() && survey.observed > 0 &&
                      (!model.has_close() || model.settings.drift_prior)) {}
 
   // The best solution from the given start, and from others wherever it may have a rival.
-  std::optional<Solution> solve(const Point& start, bool screens_rivals) {
+  std::optional<Solution> solve(const Point& start) {
     const Guess guess(model_, survey_.rough);
     std::optional<Solution> best = climb(start);
     // A start can be so unlikely that its probability is lost in rounding, or lie below a peak
@@ -36,7 +38,7 @@ class Solver {
       keep_better(best, {std::min(guess.log_sigma_from_narrow.get(0), high - 2), best->at.drift});
     }
     if (any(drift_is_doubtful(model_, survey_.rough, Batch(std::exp(2 * best->at.log_sigma)))) &&
-        (!screens_rivals ||
+        (!is_rolling_ ||
          may_have_rival(sample_, model_, best->at, -best->evaluation.mm, survey_.observed))) {
       try_other_drifts(best);
     }
@@ -47,6 +49,10 @@ class Solver {
   std::optional<Solution> climb(const Point& start) {
     const bool by_simplex = model_.settings.optimizer == Optimizer::kNelderMead;
     return by_simplex && survey_.observed > 0 ? by_nelder_mead(start) : by_newton(start);
+  }
+
+  bool has_clear_spread(const Evaluation<double>& at) const {
+    return at.has_clear_spread(model_, square(survey_.observed) / survey_.effective);
   }
 
  private:
@@ -118,7 +124,7 @@ class Solver {
     const double last_step =
         std::abs(peak->log_sigma - last_point.log_sigma) +
         std::abs(peak->drift - last_point.drift) * std::exp(-last_point.log_sigma);
-    const double negligible = precision_ == Precision::kDouble ? 1e-7 : 2e-6;
+    const double negligible = is_rolling_ && has_clear_spread(last) ? 2e-6 : 1e-7;
     if (model_.settings.diagnose && last_step > negligible && last_step < kInfinity)
       curvature(*peak);
     return Solution{*peak, last};
@@ -155,7 +161,7 @@ class Solver {
   const Model& model_;
   const Survey& survey_;
   const Precision precision_;
-  const bool moves_drift_;
+  const bool is_rolling_, moves_drift_;
 };
 
 Point choose_start(const Model& model, const Survey& survey, const std::optional<Point>& hint) {
@@ -182,21 +188,21 @@ std::optional<Solution> find_solution(Sample& sample, const Model& model, const 
   const Point start = choose_start(model, survey, request.start);
   if (survey.is_degenerate && !model.log_sigma_prior)
     return Solution{{-kInfinity, start.drift}, {}};
-  Solver exact(sample, model, survey, Precision::kDouble);
+  Solver exact(sample, model, survey, Precision::kDouble, request.is_rolling);
   const auto search = [&](Solver& solver) {
     const auto near = request.is_unrivalled ? solver.climb(start) : std::nullopt;
-    return near ? near : solver.solve(start, request.is_rolling);
+    return near ? near : solver.solve(start);
   };
   // Single precision does the searching, unless the bars lie so near a line that it would be lost.
+  const bool needs_double = model.settings.diagnose && survey.effective < kFewForErrors;
   if (!model.settings.plain && model.settings.optimizer == Optimizer::kNewton &&
-      allows_single(model) && !survey.is_degenerate && !survey.is_straight) {
-    Solver quick(sample, model, survey, Precision::kSingle);
+      allows_single(model) && !survey.is_degenerate && !survey.is_straight &&
+      !(needs_double && request.is_unrivalled)) {
+    Solver quick(sample, model, survey, Precision::kSingle, request.is_rolling);
     const auto rough = search(quick);
     if (rough && !rough->is_zero()) {
       const bool has_errors =
-          !model.settings.diagnose ||
-          (rough->evaluation.has_clear_spread(model, square(survey.observed) / survey.effective) &&
-           survey.effective > 3);
+          !model.settings.diagnose || (!needs_double && quick.has_clear_spread(rough->evaluation));
       if (request.is_rolling && has_errors && has_six_digits(model, survey.rough, *rough))
         return rough;
       const auto polished = exact.climb(rough->at);
