@@ -31,12 +31,6 @@ struct Path {
 
   RANGEVOL_INLINE V upper_wick() const { return high - max(close, V(0.0)); }
   RANGEVOL_INLINE V lower_wick() const { return min(close, V(0.0)) - low; }
-
-  // Lanes that are not observed get a narrow bar, which never calls for the images.
-  RANGEVOL_INLINE void make_idle(const MaskOf<V>& idle) {
-    high = select(idle, V(0.5), high);
-    low = keep(~idle, low);
-  }
 };
 
 struct Model {
@@ -121,26 +115,32 @@ struct Model {
     return path;
   }
 
-  // The batches of bars from i and from j on, with their lengths multiplied by `scale`, and which
-  // of them are observed.
-  RANGEVOL_INLINE std::pair<Path<Floats>, FloatMask> paths(const Bars& bars, Index i, Index j,
-                                                           double scale) const {
-    const Bar bar[] = {load(bars, i), load(bars, j)};
+  // Two batches of bars as one, with their lengths multiplied by `scale`.
+  RANGEVOL_INLINE Path<Floats> paths(const Bar (&bar)[2], double scale) const {
     const Path<Batch> first = path(bar[0]), second = path(bar[1]);
     const auto both = [&](bool is_used, Batch Path<Batch>::* part, double factor) {
       return is_used ? narrow({first.*part * factor, second.*part * factor}) : Floats(0.0f);
     };
+    using P = Path<Batch>;
+    return {both(true, &P::high, scale),
+            both(true, &P::low, scale),
+            both(has_close(), &P::close, scale),
+            both(pools_gaps, &P::gap, scale),
+            both(pads_bars, &P::padding, scale),
+            both(has_trades, &P::shortfall, 1),
+            both(pads_bars, &P::offset, square(scale))};
+  }
+
+  // The same for the bars from i on, and which of them are observed.
+  RANGEVOL_INLINE std::pair<Path<Floats>, FloatMask> paths(const Bars& bars, Index i,
+                                                           double scale) const {
+    const Bar bar[] = {load(bars, i), load(bars, i + kLanes)};
     const auto seen = [&](int half) {
       return indicator(bar[half].is_usable() & bar[half].has_density());
     };
     FloatMask observed = narrow({seen(0), seen(1)}) > 0.0f;
     if (bars.size - i < kFloatLanes) observed = observed & (lane_numbers() < float(bars.size - i));
-    using P = Path<Batch>;
-    return {{both(true, &P::high, scale), both(true, &P::low, scale),
-             both(has_close(), &P::close, scale), both(pools_gaps, &P::gap, scale),
-             both(pads_bars, &P::padding, scale), both(has_trades, &P::shortfall, 1),
-             both(pads_bars, &P::offset, square(scale))},
-            observed};
+    return {paths(bar, scale), observed};
   }
 
   // In ticks: an extreme this near the open is the open, blurred by arithmetic on the prices.

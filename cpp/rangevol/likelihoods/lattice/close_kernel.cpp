@@ -62,7 +62,7 @@ class CloseKernel final : public Kernel {
     rows_[slot_of(row)] = row % kGroup || i + kGroup <= bars.size ? row : -1;
     Prepared& group = prepared_[slot_of(row)];
     model_.specialise([&](const Model& model) RANGEVOL_INLINE_LAMBDA {
-      std::tie(group.path, group.observed) = model.paths(bars, i, i + kLanes, 1);
+      std::tie(group.path, group.observed) = model.paths(bars, i, 1);
     });
     if (!model_.has_trades) group.bridge = fixed_bridge(group.path);
   }

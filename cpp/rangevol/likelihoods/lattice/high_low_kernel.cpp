@@ -49,7 +49,7 @@ class HighLowKernel final : public Kernel {
     int wide = 0;
     for (std::size_t k = 0; k < jobs.size(); ++k) {
       const Index i = jobs[k].row - first_row;
-      const auto [path, observed] = model.paths(bars, i, i + kLanes, jobs[k].node->inverse_sigma);
+      const auto [path, observed] = model.paths(bars, i, jobs[k].node->inverse_sigma);
       Group& group = groups_[k];
       group.high = path.high;
       group.low = path.low;

@@ -19,11 +19,11 @@ inline constexpr int kShortOrder = 10, kLongOrder = 6, kPointOrder = 12, kSpread
 
 inline bool expands_drift(const Model& model) { return !model.has_close() && model.drift != 0; }
 
-// Wider spacings would let a bar's piece miss its score by over 1e-6 of the slope. The robust floor
-// bends sharply.
+// Wider spacings would miss by over 1e-6 where a window repeats two or three kinds of bar, as those
+// of a few ticks do. The robust floor bends sharply.
 inline constexpr double kPointSpacing = 13.0 / 64;
 inline double hermite_spacing(const Model& model) {
-  return model.kind == Likelihood::kRobust ? 5.0 / 64 : model.has_close() ? 15.0 / 128 : 5.0 / 32;
+  return model.kind == Likelihood::kRobust ? 5.0 / 64 : model.has_close() ? 1.0 / 8 : 5.0 / 32;
 }
 
 // A group of bars, from this row on, to be added to a node.

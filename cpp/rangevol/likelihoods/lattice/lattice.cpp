@@ -69,7 +69,7 @@ void Lattice::plan(const Frame& frame, std::span<const Placing> placings, Index 
       left &= ~lanes;
       const auto [first, last] = first_and_last(lanes);
       const Index begin = frame.start(group * kGroup + first);
-      Visit& visit = visits_.emplace_back(Visit{group, lanes, {}});
+      Visit& visit = visits_.emplace_back(group, lanes);
       for (int side = 0; side < 2; ++side, ++site.number) {
         Node& node = node_at(site, oldest);
         node.want(begin, frame.first_row + group * kGroup + last + 1);

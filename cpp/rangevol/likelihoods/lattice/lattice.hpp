@@ -80,6 +80,8 @@ class Lattice {
  private:
   // The lanes of a group that lie between the same two nodes.
   struct Visit {
+    Visit(Index of_group, LaneSet its_lanes) : group(of_group), lanes(its_lanes) {}
+
     Index group;
     LaneSet lanes;
     std::array<const Node*, 2> nodes;

@@ -131,21 +131,63 @@ TermSums sum_exactly(const Model& model, const WeightedBars& bars, const Variabl
   return sums;
 }
 
+// The rows of the observed bars: narrow ones before `front` and wide ones from `back` on, so that
+// most batches need only one series.
+struct SortedRows {
+  std::int64_t rows[kChunk];
+  Index size, front = 0, back = size;
+
+  RANGEVOL_INLINE SortedRows(const Model& model, const Bars& bars, double inverse_sigma)
+      : size(round_up(bars.size, kFloatLanes)) {
+    for (Index i = 0; i < bars.size; i += kLanes) {
+      const Bar bar = model.load(bars, i);
+      const Batch width = bar.range() * inverse_sigma + 2.0 * model.shortfall(bar);
+      const LaneSet wide = lanes_of(square(width) > high_low::kWidestNarrow<Floats>);
+      for (LaneSet lanes = lanes_of(model.observed(bars, i)); lanes; lanes &= lanes - 1) {
+        const int lane = std::countr_zero(lanes), is_wide = wide >> lane & 1;
+        back -= is_wide;
+        rows[is_wide ? back : front] = i + lane;
+        front += !is_wide;
+      }
+    }
+  }
+
+  // Whether the batch from k on holds a bar. Its idle lanes then copy one.
+  RANGEVOL_INLINE bool fill(Index k) {
+    const Index end = k + kFloatLanes;
+    if (k >= front && end <= back) return false;
+    for (Index idle = std::max(k, front); idle < std::min(end, back); ++idle) {
+      rows[idle] = rows[k < front ? k : back];
+    }
+    return true;
+  }
+
+  RANGEVOL_INLINE Batch read(const double* source, Index k) const {
+    return gather(source, rows + k);
+  }
+  RANGEVOL_INLINE Mask observed(Index k) const {
+    return first_lanes(front - k) | ~first_lanes(back - k);
+  }
+};
+
 // In units of sigma, which keeps any prices within range.
 TermSums sum_in_floats(const Model& model, const WeightedBars& bars, const Variables<Floats>& at,
                        double inverse_sigma) {
   [[maybe_unused]] const FlushToZero flush;
+  SortedRows sorted(model, bars, inverse_sigma);
   TermSums sums;
-  for (Index i = 0; i < bars.size; i += kFloatLanes) {
-    // A lone last batch is taken twice, since nothing past it may be read.
-    const Index second = i + kLanes < bars.size ? i + kLanes : i;
-    auto [path, observed] = model.paths(bars, i, second, inverse_sigma);
-    if (none(observed)) continue;
-    path.make_idle(~observed);
+  for (Index k = 0; k < sorted.size; k += kFloatLanes) {
+    if (!sorted.fill(k)) continue;
+    const auto bars_from = [&](Index first) {
+      return model.assemble([&](field::Name name) { return sorted.read(bars[name], first); });
+    };
+    const Path<Floats> path = model.paths({bars_from(k), bars_from(k + kLanes)}, inverse_sigma);
     const Both<Floats> term = add_gap(model, path_term(model, path, at), path.gap, at);
-    for (int half = 0; half <= (second > i); ++half) {
+    for (int half = 0; half < 2; ++half) {
+      const Index first = k + half * kLanes;
       const auto exact = from_parts<Both<Batch>>([&](int n) { return widen(term.parts[n])[half]; });
-      add_term(sums, widen(indicator(observed))[half] > 0.0, exact, bars.weight(i + half * kLanes));
+      add_term(sums, sorted.observed(first), exact,
+               bars.weights ? sorted.read(bars.weights, first) : Batch(1.0));
     }
   }
   return sums;
