@@ -123,3 +123,14 @@ def test_rolling_errors_have_four_digits(method, window, options):
         np.testing.assert_allclose(ours / sigma, theirs / sigma, rtol=1e-4, atol=1e-7)
     np.testing.assert_allclose(log_likelihood, expected[6], rtol=1e-6, atol=1e-5 * window)
     np.testing.assert_array_equal(count, expected[7])
+
+
+@pytest.mark.parametrize(("method", "drift"), [("ml_hl", 0), ("ml_hlc", None), ("ml_robust", None)])
+def test_windows_that_repeat_two_bars_keep_six_digits(method, drift):
+    """As in a market of a few ticks, where the bars' errors do not average out."""
+    random = np.random.default_rng(0)
+    kinds = rv.simulate(4000, sigma=0.01 * np.exp(0.5 * random.normal(size=4000)), seed=1)
+    rows = 2 * np.arange(2000).repeat(40) + random.integers(0, 2, 80_000)
+    bars = {name: (column / kinds["open"])[rows] for name, column in kinds.items()}
+    options = {} if drift is None else {"drift": drift}
+    assert_close(rv.estimate(bars, method, 20, **options), plain(bars, method, 20, **options), 1e-6)

@@ -156,9 +156,9 @@ inline constexpr double kDecay = 2;
 // The series change at d = 2 sigma, where both are good to 1e-13. In single precision the sines
 // cancel too much that far out.
 template <Lanes V>
-inline constexpr double kWidestNarrow = kIsSingle<V> ? 3.6 : 4;
+inline constexpr double kWidestNarrow = kIsSingle<V> ? 3.1 : 4;
 template <Lanes V>
-inline constexpr int kNarrowTerms = narrow_terms(kWidestNarrow<V>, kDecay, kIsSingle<V> ? 17 : 30);
+inline constexpr int kNarrowTerms = narrow_terms(kWidestNarrow<V>, kDecay, kIsSingle<V> ? 13 : 30);
 
 // The sine series' factor, of the order of z^2, could overflow, and is then nothing beside the
 // exponent.

@@ -12,25 +12,22 @@ Shared::Shared(const Settings& settings) : model(settings) {
   if (expands) tangents = of_points(1);
   if (model.uses_cells) return;
 
-  const auto of_curves = [&](std::unique_ptr<Kernel> kernel, int functions, int singly_weighted,
-                             double closeness = 1) {
+  const auto of_curves = [&](std::unique_ptr<Kernel> kernel, int functions, int singly_weighted) {
     return std::make_unique<Lattice>(Hermite(), std::move(kernel), functions, singly_weighted,
-                                     closeness * hermite_spacing(model), settings.window);
+                                     hermite_spacing(model), settings.window);
   };
-  const auto of_order = [&](int order, double closeness) {
-    auto kernel =
-        model.has_close() ? make_close_kernel(model, false) : make_high_low_kernel(model, order);
-    return of_curves(std::move(kernel), order + 1, order + 1, closeness);
-  };
-  // A drift's series must be longer in short windows. Without one, the nodes must be closer there,
-  // since too few bars share the worst one's error.
-  long_scores = of_order(expands ? kLongOrder : 0, 1);
-  short_scores = expands ? of_order(kShortOrder, 1) : of_order(0, 0.75);
-  if (!settings.diagnose) return;
   if (model.has_close()) {
+    scores = of_curves(make_close_kernel(model, false), 1, 1);
+    if (!settings.diagnose) return;
     spreads = of_curves(make_close_kernel(model, true), with_close::kCount, with_close::kZ);
     return;
   }
+  const auto of_order = [&](int order) {
+    return of_curves(make_high_low_kernel(model, order), order + 1, order + 1);
+  };
+  scores = of_order(expands ? kShortOrder : 0);
+  if (expands) long_scores = of_order(kLongOrder);
+  if (!settings.diagnose) return;
   const auto of_spreads = [&]<class Names>(Names) {
     return of_curves(make_high_low_spread_kernel(model), Names::kCount, Names::kXx);
   };

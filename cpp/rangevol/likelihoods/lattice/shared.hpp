@@ -13,8 +13,8 @@ class Shared {
   const Model model;
 
   // Each is null where the model has no use for it.
-  std::unique_ptr<Lattice> short_scores, long_scores;  // Hermite's pieces, about zero drift.
-  std::unique_ptr<Lattice> points, tangents;           // Lagrange's, about any.
+  std::unique_ptr<Lattice> scores, long_scores;  // Hermite's pieces, about zero drift.
+  std::unique_ptr<Lattice> points, tangents;     // Lagrange's, about any.
   std::unique_ptr<Lattice> spreads;
 
   // Returns the number of a new user.
@@ -33,7 +33,7 @@ class Shared {
 
  private:
   std::array<Lattice*, 5> lattices() const {
-    return {short_scores.get(), long_scores.get(), points.get(), tangents.get(), spreads.get()};
+    return {scores.get(), long_scores.get(), points.get(), tangents.get(), spreads.get()};
   }
 
   BarHistory bars_;

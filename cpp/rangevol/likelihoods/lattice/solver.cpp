@@ -13,9 +13,6 @@ namespace {
 // Beyond this log sigma, squares leave the range of floats.
 constexpr float kLargestLogSigma = 20;
 
-// Under this many bars, a window needs closer nodes.
-constexpr float kFewBars = 6;
-
 RANGEVOL_INLINE Floats power_of_two_below(const Floats& x) {
   return x & Floats(std::numeric_limits<float>::infinity());
 }
@@ -71,10 +68,9 @@ class Solver {
     for (Index g = 0; g < size(); ++g) {
       const Solutions& group = groups_[g];
       trying_[g] = eligible_[g] & ~group.solved;
-      if (!trying_[g]) continue;
+      if (Order == 0 || !trying_[g]) continue;
       trying_[g] &= lanes_of(group.count >= least);
-      if (Order > 0 && trying_[g] && any(group.count >= kLongWindow))
-        trying_[g] &= ~lanes_of(is_collapsed(g));
+      if (trying_[g] && any(group.count >= kLongWindow)) trying_[g] &= ~lanes_of(is_collapsed(g));
     }
     const auto place = [&](Index g, Placing& placing) {
       placing.centre = 0.0f;
@@ -317,7 +313,7 @@ void solve(Shared& shared, const Frame& frame, const WindowSums& sums,
       solver.about_zero<Lagrange, kPointOrder>(*shared.points);
     } else {
       solver.about_zero<Hermite, kLongOrder>(*shared.long_scores, kLongWindow);
-      solver.about_zero<Hermite, kShortOrder>(*shared.short_scores);
+      solver.about_zero<Hermite, kShortOrder>(*shared.scores);
     }
     solver.along_tangents(*shared.tangents);
     if (model.is_free()) solver.about_own_drift(*shared.points);
@@ -325,11 +321,9 @@ void solve(Shared& shared, const Frame& frame, const WindowSums& sums,
   } else if (model.uses_cells) {
     solver.about_zero<Lagrange, 0, true>(*shared.points);
   } else if (model.is_free() && model.drift_prior) {
-    solver.about_zero<Hermite, 0>(*shared.long_scores, kFewBars);
-    solver.about_zero<Hermite, 0>(*shared.short_scores);
+    solver.about_zero<Hermite, 0>(*shared.scores);
   } else {
-    solver.about_zero<Hermite, 0, true>(*shared.long_scores, kFewBars);
-    solver.about_zero<Hermite, 0, true>(*shared.short_scores);
+    solver.about_zero<Hermite, 0, true>(*shared.scores);
   }
   solver.doubt();
 }
