@@ -61,16 +61,19 @@ class Solver {
     }
   }
 
-  // With the drift known, or expanded about zero, for the windows of at least so many bars.
+  // With the drift known, or expanded about zero.
   template <class Rule, int Order, bool KnowsDrift = false>
-  void about_zero(Lattice& lattice, float least = 0) {
+  void about_zero(Lattice& lattice) {
     constexpr int kRounds = 4;
     for (Index g = 0; g < size(); ++g) {
       const Solutions& group = groups_[g];
       trying_[g] = eligible_[g] & ~group.solved;
       if (Order == 0 || !trying_[g]) continue;
-      trying_[g] &= lanes_of(group.count >= least);
-      if (trying_[g] && any(group.count >= kLongWindow)) trying_[g] &= ~lanes_of(is_collapsed(g));
+      const FloatMask is_long = group.count >= kLongWindow;
+      if (Order == kLongOrder) trying_[g] &= lanes_of(is_long);
+      // More powers help a long window only if the fewer came near.
+      if (Order == kShortOrder) trying_[g] &= ~lanes_of(is_long) | group.near;
+      if (trying_[g] && any(is_long)) trying_[g] &= ~lanes_of(is_collapsed(g));
     }
     const auto place = [&](Index g, Placing& placing) {
       placing.centre = 0.0f;
@@ -91,7 +94,8 @@ class Solver {
   }
 
   // A wide bar that opened near its middle puts a kink in the likelihood, which stops a series
-  // within about 3 / width of its centre. Long windows then expand about their own drift.
+  // within about 3 / width of its centre. Long windows then expand about their own drift: about
+  // centres that many share at first, and closer ones if those fail.
   void about_own_drift(Lattice& lattice) {
     constexpr int kRounds = 8;
     Floats steps[kGroups], closeness[kGroups];
@@ -103,7 +107,7 @@ class Solver {
       const Floats sigma = exp(groups_[g].log_sigma());
       const Floats widest =
           2.0f * sqrt(sqrt(sums_.at<Floats>(g * kGroup)[rough::kBalanceSquares])) / sigma;
-      steps[g] = power_of_two_below(closeness[g] * min(5.0f / widest, Floats(0.5f)) * sigma);
+      steps[g] = power_of_two_below(closeness[g] * min(16.0f / widest, Floats(1.0f)) * sigma);
       placing.centre = centre_near(groups_[g].drift, steps[g]);
       placing.unit = power_of_two_below(1.5f * steps[g] / sigma);
       placing.reach = 0.62f * steps[g] / (placing.unit * sigma);
@@ -112,7 +116,7 @@ class Solver {
       const FloatMask has_moved = peak.is_beyond & (peak.error < kRoughly);
       closeness[g] = select(problem.lanes & ~has_moved, 0.5f * closeness[g], closeness[g]);
       return Verdict{peak.is_found & (peak.error < kTolerance) & ~outruns(g, problem, peak),
-                     has_moved | (closeness[g] > 0.2f)};
+                     has_moved | (closeness[g] > 0.1f)};
     };
     for (int round = 0; round < kRounds && attempt<Lagrange, kPointOrder>(lattice, place, judge);
          ++round) {
@@ -129,7 +133,7 @@ class Solver {
     }
     const auto place = [&](Index g, Placing& placing) {
       const Floats wide = sums_.at<Floats>(g * kGroup)[rough::kWide];
-      steps[g] = power_of_two_below(0.05f * sqrt(wide / groups_[g].count));
+      steps[g] = power_of_two_below(0.08f * sqrt(wide / groups_[g].count));
       placing.centre = model_.is_free() ? centre_near(groups_[g].drift, steps[g]) : model_.drift;
       placing.unit = 1.0f;
       placing.reach = kInfinity;
@@ -312,7 +316,7 @@ void solve(Shared& shared, const Frame& frame, const WindowSums& sums,
     if (model.uses_cells) {
       solver.about_zero<Lagrange, kPointOrder>(*shared.points);
     } else {
-      solver.about_zero<Hermite, kLongOrder>(*shared.long_scores, kLongWindow);
+      solver.about_zero<Hermite, kLongOrder>(*shared.long_scores);
       solver.about_zero<Hermite, kShortOrder>(*shared.scores);
     }
     solver.along_tangents(*shared.tangents);
