@@ -6,7 +6,7 @@ namespace rangevol::likelihoods::lattice {
 namespace {
 
 // A long window can pass many nodes before the first is stale. Beyond so many, the oldest goes.
-constexpr std::size_t kMostNodes = 48;
+constexpr std::size_t kMostNodes = 32;
 
 RANGEVOL_INLINE Stretch first_and_last(LaneSet lanes) {
   return {std::countr_zero(lanes), static_cast<Index>(std::bit_width(lanes)) - 1};
