@@ -44,7 +44,8 @@ _WARNINGS = {
 UNSUITED = {
     "dragged": (
         "a few very narrow bars have dragged the estimate below half of what the rest show, {}: "
-        "use ml_robust, which bounds their pull (or for coarse prices, {})"
+        "use ml_robust, which bounds their pull (or for coarse prices, {}), and check for a "
+        "misprinted high or low"
     ),
     "mostly_flat": (
         "over a quarter of the bars are flat, and the estimate leaves them out, {}: give {} to "
