@@ -75,7 +75,8 @@ def test_a_model_warning_is_one_note_even_when_strict(command, panel):
     note = (
         "or ml_hl, ml_hlc: a few very narrow bars have dragged the estimate below half of what the "
         "rest show, in the 20 bars to 2021-06-18 in AAA: use ml_robust, which bounds their pull "
-        "(or for coarse prices, --tick); likewise in 1 other symbol"
+        "(or for coarse prices, --tick), and check for a misprinted high or low; "
+        "likewise in 1 other symbol"
     )
     status, out, err = command("panel.csv --strict")
     assert (status, err, " ".join(out.split()).count(note)) == (0, "", 1)

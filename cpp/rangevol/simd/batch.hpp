@@ -73,7 +73,8 @@ RANGEVOL_INLINE V pick_lanes(const V& a, const V& b) {
     return V(__builtin_shufflevector(a.data, b.data, Pick::lane(I)...));
 #else
     using Number = xsimd::as_unsigned_integer_t<typename V::value_type>;
-    return xsimd::shuffle(a, b, xsimd::batch_constant<Number, typename V::arch_type, Pick::lane(I)...>());
+    return xsimd::shuffle(a, b,
+                          xsimd::batch_constant<Number, typename V::arch_type, Pick::lane(I)...>());
 #endif
   }(std::make_index_sequence<V::size>());
 }
