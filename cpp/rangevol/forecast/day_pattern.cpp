@@ -1,6 +1,5 @@
 #include "rangevol/forecast/day_pattern.hpp"
 
-#include <ranges>
 #include <stdexcept>
 
 namespace rangevol::forecast {
@@ -74,7 +73,8 @@ RANGEVOL_NOINLINE void DayPattern::revise(const Model& model, std::span<const Ho
   if (closing_ < midnight_ - 3 * kWeek) weekend_.variance = 0;
 
   near_sizes = near_bars = 0;
-  for (Slot& slot : slots | std::views::reverse) {
+  for (auto later = slots.rbegin(); later != slots.rend(); ++later) {
+    Slot& slot = *later;
     const double sizes_around = (slot.sizes_before + near_sizes) * per_mean + kDayPrior;
     const double bars_around = slot.bars_before + near_bars + kDayPrior;
     slot.size = (slot.sizes * per_mean * bars_around + kDayPrior * sizes_around) /

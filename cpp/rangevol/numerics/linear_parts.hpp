@@ -9,7 +9,9 @@ namespace rangevol {
 template <class T>
 concept HasParts = requires(T x) { x.parts[T::kParts - 1]; };
 
+// The constraint keeps Clang 14 from trying the operators below on plain numbers.
 template <class T>
+  requires HasParts<T> || Lanes<T>
 RANGEVOL_INLINE const auto& value_of(const T& x) {
   if constexpr (HasParts<T>) {
     return value_of(x.parts[0]);

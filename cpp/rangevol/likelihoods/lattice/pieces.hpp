@@ -74,29 +74,6 @@ struct Lagrange {
   static constexpr std::array kPoints = {-0.24, -0.08, 0.08, 0.24};  // In spacings.
   using Piece = Series<kDegree, Floats>;
 
-  // The score is wanted, and here it is the derivative of what is held.
-  template <class Sum>
-  RANGEVOL_INLINE static Piece piece(Sum sum, float half_spacing, bool is_score) {
-    static constexpr Matrix kSolvers[] = {solver(0), solver(1)};
-    Halves parts[2][kTerms];  // Twice the even and the odd part, at the upper node's points.
-    for (int j = 0; j < kTerms; ++j) {
-      const Halves lower = sum(0, kTerms - 1 - j), upper = sum(1, j);
-      parts[0][j] = {upper[0] + lower[0], upper[1] + lower[1]};
-      parts[1][j] = {upper[0] - lower[0], upper[1] - lower[1]};
-    }
-    Piece piece(0.0f);
-    for (int n = is_score; n <= kDegree; ++n) {
-      Halves power = {0.0, 0.0};
-      for (int j = 0; j < kTerms; ++j) {
-        for (int half = 0; half < 2; ++half) {
-          power[half] += parts[n % 2][j][half] * kSolvers[n % 2][n / 2][j];
-        }
-      }
-      piece.parts[n - is_score] = narrow(power) * ((is_score ? n / half_spacing : 1) / kFineness);
-    }
-    return piece;
-  }
-
  private:
   using Matrix = std::array<std::array<double, kTerms>, kTerms>;
 
@@ -118,6 +95,30 @@ struct Lagrange {
       }
     }
     return matrix;
+  }
+
+ public:
+  // The score is wanted, and here it is the derivative of what is held.
+  template <class Sum>
+  RANGEVOL_INLINE static Piece piece(Sum sum, float half_spacing, bool is_score) {
+    static constexpr Matrix kSolvers[] = {solver(0), solver(1)};
+    Halves parts[2][kTerms];  // Twice the even and the odd part, at the upper node's points.
+    for (int j = 0; j < kTerms; ++j) {
+      const Halves lower = sum(0, kTerms - 1 - j), upper = sum(1, j);
+      parts[0][j] = {upper[0] + lower[0], upper[1] + lower[1]};
+      parts[1][j] = {upper[0] - lower[0], upper[1] - lower[1]};
+    }
+    Piece piece(0.0f);
+    for (int n = is_score; n <= kDegree; ++n) {
+      Halves power = {0.0, 0.0};
+      for (int j = 0; j < kTerms; ++j) {
+        for (int half = 0; half < 2; ++half) {
+          power[half] += parts[n % 2][j][half] * kSolvers[n % 2][n / 2][j];
+        }
+      }
+      piece.parts[n - is_score] = narrow(power) * ((is_score ? n / half_spacing : 1) / kFineness);
+    }
+    return piece;
   }
 };
 
