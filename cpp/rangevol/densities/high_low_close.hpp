@@ -171,21 +171,21 @@ RANGEVOL_INLINE T unless_huge(const T& z, const T& factor) {
   }
 }
 
-// The bridge density, log p0 + c^2 / 2v, of a bar whose wicks may move with sigma.
+// The bridge density, log p0 + c^2 / 2v, of a bar whose wicks may move with sigma. `width` is its
+// range in sigmas, which hardly moves if the bar is nearly all shift: a huge z would magnify the
+// rounding of a quotient taken here.
 template <class T>
 RANGEVOL_NOINLINE RANGEVOL_KERNEL T log_bridge_density(const T& upper_wick, const T& lower_wick,
-                                                       const LanesOf<T>& close, const T& sigma) {
+                                                       const LanesOf<T>& close, const T& width) {
   using V = LanesOf<T>;
   // Lengths are divided by the range's value, so that derivatives cannot overflow.
   const T length = upper_wick + lower_wick + abs(close), range = over_own_value(length);
   const V unit = 1.0 / value_of(length);
   const T inverse_range = reciprocal(range);
   const Shape<T> shape(upper_wick * unit, lower_wick * unit, close * unit, inverse_range);
-  // Constant for a bar that is all shift, where a huge z would magnify any rounding.
-  const T narrowness = over_own_value(sigma) * inverse_range;
-  const T u = square(reciprocal(narrowness) * (value_of(length) / value_of(sigma)));
+  const T u = square(width);
   const auto narrow = [&] {
-    const T z = square(narrowness * (kPi * value_of(sigma) * unit));
+    const T z = square(reciprocal(over_own_value(width)) * (kPi / value_of(width)));
     const NarrowSeries<T, kNarrowTerms<V>> series(shape);
     return Scaled<T>{series.exponent(u, z), unless_huge(z, series.factor(z))};
   };

@@ -41,7 +41,8 @@ T evaluate(const DensityPoint& point, bool has_close, const T& drift, const T& s
   }
   const Batch upper_wick = point.high - max(point.close, Batch(0.0));
   const Batch lower_wick = min(point.close, Batch(0.0)) - point.low;
-  return high_low_close::log_bridge_density(T(upper_wick), T(lower_wick), point.close, sigma) -
+  const T width = inverse_sigma * (point.high - point.low);
+  return high_low_close::log_bridge_density(T(upper_wick), T(lower_wick), point.close, width) -
          0.5 * square((point.close - drift) * inverse_sigma) - 3.0 * log(point.scale);
 }
 

@@ -116,7 +116,8 @@ struct Guess {
     // Only straight lines leave the narrowness well below one, and there B plays no part.
     const V drop = 0.25 * rough_log(max(narrowness, V(0.25)));
     log_sigma_from_narrow = log_sigma_from_wide - drop;
-    const auto has_narrow_bar = MaskOf<V>(model.kind != Likelihood::kRobust) & (drop > 0.5);
+    // The robust floor hides such a bar, unless it is too narrow for single precision.
+    const auto has_narrow_bar = drop > (model.kind == Likelihood::kRobust ? 7.0 : 0.5);
     unrivalled_above = model.has_trades
                            ? select(has_narrow_bar, V(kInfinity), log_sigma_from_wide - 0.5)
                            : V(-kInfinity);

@@ -35,8 +35,10 @@ template <int Order, Lanes V>
 RANGEVOL_INLINE Series<Order, V> shifted_bridge(const Path<V>& path, const V& sigma) {
   const auto moving = Series<Order, V>::growing(sigma, 1);
   const auto shift = moving * path.shortfall + path.padding;
+  const V fixed = path.high - path.low + 2.0 * path.padding;
+  const auto width = Series<Order, V>::growing(fixed / sigma, -1) + 2.0 * path.shortfall;
   return high_low_close::log_bridge_density(shift + path.upper_wick(), shift + path.lower_wick(),
-                                            path.close, moving);
+                                            path.close, width);
 }
 
 // The same where the shortfall is zero.

@@ -251,9 +251,9 @@ RANGEVOL_NOINLINE RANGEVOL_KERNEL Peak find_peak(const Model& model,
   }
 
   const Floats beta = abs(unit * t);
-  Floats error =
-      detail::score_error(pieces[0], problem) +
-      6e-7f * (problem.count * square(beta) + problem.gross_pull * exp(-2.0f * problem.middle));
+  Floats error = detail::score_error(pieces[0], problem) +
+                 6e-7f * (problem.count * square(beta) * (1 / model.bar_time) +
+                          problem.gross_pull * exp(-2.0f * problem.middle));
   if constexpr (kOrder > 1 && std::same_as<Piece, Hermite::Piece>) {
     error += detail::quintic_error<kOrder>(pieces.data() + 1, problem, u, t);
   }

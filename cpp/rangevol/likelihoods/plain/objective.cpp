@@ -81,10 +81,11 @@ Both<Batch> rounded_term(const Model& model, const Bar& bar, const Variables<Bat
   Path<Batch> moved = path;
   moved.high += value_of(up);
   moved.low -= value_of(down);
-  return with_close(model, moved,
-                    high_low_close::log_bridge_density(up + path.upper_wick(),
-                                                       down + path.lower_wick(), bar.close, sigma),
-                    at);
+  return with_close(
+      model, moved,
+      high_low_close::log_bridge_density(up + path.upper_wick(), down + path.lower_wick(),
+                                         bar.close, (up + down + bar.range()) / sigma),
+      at);
 }
 
 Both<Batch> exact_term(const Model& model, const Bar& bar, const Variables<Batch>& at) {
@@ -240,10 +241,13 @@ bool has_six_digits(const Model& model, const RoughSums<Batch>& sums, const Solu
   const Evaluation<double>& at = solution.evaluation;
   const auto sum = [&](rough::Name name) { return Lane{0}.of(sums[name]); };
   const double variance = std::exp(2 * solution.at.log_sigma), n = sum(rough::kCount);
-  const double pushed = model.kind == Likelihood::kRobust ? 0 : sum(rough::kNarrow) * variance;
+  // The robust floor hides narrow bars, but not one that is lost in the rounding of its shift.
+  const double heeded = model.kind != Likelihood::kRobust ? 1 : model.has_trades * 1e-12;
+  const double pushed = heeded > 0 ? heeded * sum(rough::kNarrow) * variance : 0;
   const double coupling = model.is_free() ? at.xm / at.mm : 0;
-  const double terms = sum(rough::kWide) / variance + pushed +
-                       n * (10 + 3 * square(solution.at.drift) / variance + square(coupling));
+  const double terms =
+      sum(rough::kWide) / variance + pushed +
+      n * (10 + 3 * square(solution.at.drift) / (variance * model.bar_time) + square(coupling));
   const bool has_terms = model.has_close() || square(solution.at.drift) < 2.25 * variance;
   return has_terms && at.mm < -0.1 * n && coupling * at.xm - at.xx > 0.4 * terms;
 }

@@ -32,13 +32,16 @@ class Solver {
     }
     if (!best || best->is_zero() || survey_.observed == 0) return best;
 
-    if (best->at.log_sigma < guess.unrivalled_above.get(0)) {
+    const bool is_low = best->at.log_sigma < guess.unrivalled_above.get(0);
+    if (is_low) {
       const double high = guess.log_sigma_from_wide.get(0) + 0.3;
       keep_better(best, {high, best->at.drift});
       keep_better(best, {std::min(guess.log_sigma_from_narrow.get(0), high - 2), best->at.drift});
     }
+    // The screen knows nothing of cells, which tell far below the tick.
+    const bool screens = is_rolling_ && !(is_low && model_.uses_cells);
     if (any(drift_is_doubtful(model_, survey_.rough, Batch(std::exp(2 * best->at.log_sigma)))) &&
-        (!is_rolling_ ||
+        (!screens ||
          may_have_rival(sample_, model_, best->at, -best->evaluation.mm, survey_.observed))) {
       try_other_drifts(best);
     }
@@ -50,6 +53,9 @@ class Solver {
     const bool by_simplex = model_.settings.optimizer == Optimizer::kNelderMead;
     return by_simplex && survey_.observed > 0 ? by_nelder_mead(start) : by_newton(start);
   }
+
+  // Whether two peaks were too nearly level for single precision to choose between them.
+  bool saw_a_tie() const { return saw_a_tie_; }
 
   bool has_clear_spread(const Evaluation<double>& at) const {
     return at.has_clear_spread(model_, square(survey_.observed) / survey_.effective);
@@ -109,6 +115,9 @@ class Solver {
     const bool is_better = model_.kind == Likelihood::kRobust
                                ? rival->at.log_sigma > best->at.log_sigma
                                : rival->log_posterior() > best->log_posterior();
+    const double apart = std::abs(rival->log_posterior() - best->log_posterior());
+    saw_a_tie_ |= apart < 1e-6 * (std::abs(best->log_posterior()) + 30 * survey_.observed) &&
+                  std::abs(rival->at.drift - best->at.drift) > 0.01 * std::exp(best->at.log_sigma);
     if (is_better) best = rival;
   }
 
@@ -162,6 +171,7 @@ class Solver {
   const Survey& survey_;
   const Precision precision_;
   const bool is_rolling_, moves_drift_;
+  bool saw_a_tie_ = false;
 };
 
 Point choose_start(const Model& model, const Survey& survey, const std::optional<Point>& hint) {
@@ -200,7 +210,7 @@ std::optional<Solution> find_solution(Sample& sample, const Model& model, const 
       !(needs_double && request.is_unrivalled)) {
     Solver quick(sample, model, survey, Precision::kSingle, request.is_rolling);
     const auto rough = search(quick);
-    if (rough && !rough->is_zero()) {
+    if (rough && !rough->is_zero() && !quick.saw_a_tie()) {
       const bool has_errors =
           !model.settings.diagnose || (!needs_double && quick.has_clear_spread(rough->evaluation));
       if (request.is_rolling && has_errors && has_six_digits(model, survey.rough, *rough))
