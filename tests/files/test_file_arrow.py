@@ -102,4 +102,8 @@ def test_polars_categories_are_symbols(writer, is_enum):
     parts = [pl.from_arrow(TABLE).with_columns(symbol=pl.lit(name)) for name in "AB"]
     sink = io.BytesIO()
     getattr(pl.concat(parts).cast({"symbol": kind}), writer)(sink)
-    assert list(read(sink.getvalue()).symbol) == ["A", "B"] * len(BARS)
+    if int(pa.__version__.split(".")[0]) < 18 and writer != "write_parquet":
+        with pytest.raises(DataError, match="upgrade PyArrow"):
+            read(sink.getvalue())
+    else:
+        assert list(read(sink.getvalue()).symbol) == ["A", "B"] * len(BARS)

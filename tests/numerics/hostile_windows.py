@@ -192,11 +192,11 @@ def examine(one):
             "rolling": rv.estimate(bars, method, window, **options),
             "Stream": streamed(bars, method, window, **options),
         }
-        tolerances = inputs.tolerance(method)
+        is_collapsed = np.zeros(ROWS, bool)
         if method == "ml_hl" and window >= ROWS:
-            # A long window that has collapsed keeps three digits.
-            is_collapsed = expected < 0.5 * inputs.plain(bars, "ml_robust", window, **options)
-            tolerances = np.where(is_collapsed & (np.arange(ROWS) >= 47), 1e-3, tolerances)
+            # A window of 48 bars or more that has collapsed keeps three digits.
+            robust = inputs.plain(bars, "ml_robust", window, **options)
+            is_collapsed[47:] = (expected < 0.5 * robust)[47:]
     enough = has_enough_bars(bars, method, window, options)
     faults = [getattr(warning.message, "faults", {}) for warning in caught]
     unsolved = sum(found["unsolved"].count for found in faults if "unsolved" in found)
@@ -207,7 +207,8 @@ def examine(one):
         "not a volatility": (expected < 0) | np.isinf(expected),
     }
     for name, values in fast.items():
-        close = np.isclose(values, expected, rtol=tolerances, atol=0, equal_nan=True)
+        close = np.isclose(values, expected, rtol=inputs.tolerance(method), atol=0, equal_nan=True)
+        close |= is_collapsed & np.isclose(values, expected, rtol=1e-3, atol=0)
         wrong[f"{name} differs"] = ~close
     findings = []
     for complaint, rows in wrong.items():

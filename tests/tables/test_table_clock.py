@@ -52,8 +52,10 @@ def test_every_type_of_time_gives_the_same_clock(make, zone, unit, has_hole):
 @pytest.mark.parametrize("zone", ["Europe/London", "dateutil/Africa/Cairo", "+05:30"])
 def test_the_wall_clock_is_right_on_both_sides_of_every_change(zone):
     hours = pd.date_range("2009", "2012", freq="h", tz="UTC")
-    times = hours.union(hours - pd.Timedelta("1us")).tz_convert(zone)
-    assert_array_equal(clock_of(times).wall, nanoseconds(times.tz_localize(None)))
+    instants = hours.union(hours - pd.Timedelta("1us"))
+    times = instants.tz_convert(zone)
+    wall = [time.astimezone(times.tz).replace(tzinfo=None) for time in instants.to_pydatetime()]
+    assert_array_equal(clock_of(times).wall, nanoseconds(pd.DatetimeIndex(wall)))
 
 
 def test_dates_and_periods_count_from_their_start():
@@ -125,7 +127,8 @@ def test_chosen_rows_of_pandas_are_indexed_by_symbol_and_time(index):
 def test_chosen_rows_without_an_index_come_with_their_labels(kind):
     result = closes(kind(LONG), by="s").at(ROWS).series(VALUES, "v")
     assert type(result) is type(kind(LONG))
-    assert pa.table(result).to_pydict() == {
+    arrow = result.to_arrow() if isinstance(result, pl.DataFrame) else pa.table(result)
+    assert arrow.to_pydict() == {
         "s": ["a", "b"],
         "date": days(4)[2:].tolist(),
         "v": [0.5, 0.25],

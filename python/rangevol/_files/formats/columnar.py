@@ -72,6 +72,11 @@ def _readable(column: Any, field: Any) -> tuple[Any, list[str]]:
         cells = _simplified(column, field)
         return cells, cells[: layout.HEAD_ROWS].cast(pa.string()).fill_null("").to_pylist()
     except (ValueError, TypeError, KeyError, OverflowError, NotImplementedError):
+        if "string_view" in str(field):  # It may be the symbols, so it cannot be left out.
+            raise DataError(
+                f"PyArrow {pa.__version__} cannot read the text in column {field.name!r}, "
+                "which is stored as Polars does: upgrade PyArrow"
+            ) from None
         return pa.repeat("", len(column)), [""] * min(len(column), layout.HEAD_ROWS)
 
 
