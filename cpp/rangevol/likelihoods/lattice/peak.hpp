@@ -79,8 +79,12 @@ inline constexpr int kMostSteps = 8;
 
 // What rounding and the pieces leave in the sum of scores.
 template <int Degree>
-RANGEVOL_INLINE Floats score_error(const Series<Degree, Floats>& score, const Problem& problem) {
+RANGEVOL_INLINE Floats score_error(const Model& model, const Series<Degree, Floats>& score,
+                                   const Problem& problem) {
   Floats error = abs(score.parts[1]) * (3e-7f / problem.half_spacing) + 1e-6f * problem.count;
+  // A padded bar's offset cancels part of its score, and leaves that part's rounding, which only
+  // a few bars fail to average out.
+  if (model.pads_bars) error += 1.2e-5f;
   // Cells are smooth to no known degree, so there the last powers tell.
   if constexpr (Degree == Lagrange::kDegree) {
     error += 0.02f * abs(score.parts[6]) + 0.003f * abs(score.parts[5]);
@@ -163,7 +167,8 @@ RANGEVOL_INLINE Peak find_root(const Model& model, Series<Degree, Floats> score,
   const float half_spacing = problem.half_spacing;
   const Floats precision = exp(-2.0f * problem.middle), pull = problem.pull * precision;
   // Near a straight line the pull cancels most of the scores, and leaves their errors.
-  const Floats error = detail::score_error(score, problem) + 6e-7f * problem.gross_pull * precision;
+  const Floats error =
+      detail::score_error(model, score, problem) + 6e-7f * problem.gross_pull * precision;
   score = score + falling * pull;
   if (model.pools_gaps) score.parts[0] -= problem.count;
   if (const Belief& prior = model.log_sigma_prior) {
@@ -251,7 +256,7 @@ RANGEVOL_NOINLINE RANGEVOL_KERNEL Peak find_peak(const Model& model,
   }
 
   const Floats beta = abs(unit * t);
-  Floats error = detail::score_error(pieces[0], problem) +
+  Floats error = detail::score_error(model, pieces[0], problem) +
                  6e-7f * (problem.count * square(beta) * (1 / model.bar_time) +
                           problem.gross_pull * exp(-2.0f * problem.middle));
   if constexpr (kOrder > 1 && std::same_as<Piece, Hermite::Piece>) {
